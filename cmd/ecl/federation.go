@@ -1,0 +1,4 @@
+package main
+
+// federationCommands are the commands for those who found, join and govern a federation.
+type federationCommands struct{}

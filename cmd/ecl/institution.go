@@ -1,0 +1,4 @@
+package main
+
+// institutionCommands are the commands for an institution's operator.
+type institutionCommands struct{}
