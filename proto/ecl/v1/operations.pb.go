@@ -83,7 +83,9 @@ type GatherRequest struct {
 	// From an earlier response. It stands for the three fields above.
 	Token string `protobuf:"bytes,4,opt,name=token,proto3" json:"token,omitempty"`
 	// The most records wanted. Zero leaves it to the provider.
-	Count         int32 `protobuf:"varint,5,opt,name=count,proto3" json:"count,omitempty"`
+	Count int32 `protobuf:"varint,5,opt,name=count,proto3" json:"count,omitempty"`
+	// To a client-edge only: the provider to ask.
+	Provider      string `protobuf:"bytes,6,opt,name=provider,proto3" json:"provider,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -151,6 +153,13 @@ func (x *GatherRequest) GetCount() int32 {
 		return x.Count
 	}
 	return 0
+}
+
+func (x *GatherRequest) GetProvider() string {
+	if x != nil {
+		return x.Provider
+	}
+	return ""
 }
 
 // GatherResponse is a page of full records and deletions.
@@ -230,7 +239,9 @@ type SubmitRequest struct {
 	// The metadata to save. With a package it may be absent: the manifest is read.
 	Original *Original `protobuf:"bytes,6,opt,name=original,proto3" json:"original,omitempty"`
 	// Present when a package follows.
-	Package       *Package `protobuf:"bytes,7,opt,name=package,proto3" json:"package,omitempty"`
+	Package *Package `protobuf:"bytes,7,opt,name=package,proto3" json:"package,omitempty"`
+	// To a client-edge only: the provider to ask.
+	Provider      string `protobuf:"bytes,8,opt,name=provider,proto3" json:"provider,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -314,6 +325,13 @@ func (x *SubmitRequest) GetPackage() *Package {
 	return nil
 }
 
+func (x *SubmitRequest) GetProvider() string {
+	if x != nil {
+		return x.Provider
+	}
+	return ""
+}
+
 // SubmitResponse says that the change is on disk.
 type SubmitResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -372,7 +390,9 @@ type RequestRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	// Send the record's package too, if it has one.
-	Package       bool `protobuf:"varint,2,opt,name=package,proto3" json:"package,omitempty"`
+	Package bool `protobuf:"varint,2,opt,name=package,proto3" json:"package,omitempty"`
+	// To a client-edge only: the provider to ask.
+	Provider      string `protobuf:"bytes,3,opt,name=provider,proto3" json:"provider,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -419,6 +439,13 @@ func (x *RequestRequest) GetPackage() bool {
 		return x.Package
 	}
 	return false
+}
+
+func (x *RequestRequest) GetProvider() string {
+	if x != nil {
+		return x.Provider
+	}
+	return ""
 }
 
 // RequestResponse is the full record. Its package, if asked for, follows as a stream.
@@ -470,17 +497,18 @@ var File_ecl_v1_operations_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_operations_proto_rawDesc = "" +
 	"\n" +
-	"\x17ecl/v1/operations.proto\x12\x06ecl.v1\x1a\x13ecl/v1/record.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xbf\x01\n" +
+	"\x17ecl/v1/operations.proto\x12\x06ecl.v1\x1a\x13ecl/v1/record.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xdb\x01\n" +
 	"\rGatherRequest\x12.\n" +
 	"\x04from\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04from\x120\n" +
 	"\x05until\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x05until\x12 \n" +
 	"\vcollections\x18\x03 \x03(\tR\vcollections\x12\x14\n" +
 	"\x05token\x18\x04 \x01(\tR\x05token\x12\x14\n" +
-	"\x05count\x18\x05 \x01(\x05R\x05count\"d\n" +
+	"\x05count\x18\x05 \x01(\x05R\x05count\x12\x1a\n" +
+	"\bprovider\x18\x06 \x01(\tR\bprovider\"d\n" +
 	"\x0eGatherResponse\x12(\n" +
 	"\arecords\x18\x01 \x03(\v2\x0e.ecl.v1.RecordR\arecords\x12\x14\n" +
 	"\x05token\x18\x02 \x01(\tR\x05token\x12\x12\n" +
-	"\x04more\x18\x03 \x01(\bR\x04more\"\x87\x02\n" +
+	"\x04more\x18\x03 \x01(\bR\x04more\"\xa3\x02\n" +
 	"\rSubmitRequest\x12,\n" +
 	"\x06action\x18\x01 \x01(\x0e2\x14.ecl.v1.SubmitActionR\x06action\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\tR\x02id\x12\x1e\n" +
@@ -490,13 +518,15 @@ const file_ecl_v1_operations_proto_rawDesc = "" +
 	"\brevision\x18\x04 \x01(\x04R\brevision\x12#\n" +
 	"\rsubmission_id\x18\x05 \x01(\tR\fsubmissionId\x12,\n" +
 	"\boriginal\x18\x06 \x01(\v2\x10.ecl.v1.OriginalR\boriginal\x12)\n" +
-	"\apackage\x18\a \x01(\v2\x0f.ecl.v1.PackageR\apackage\"<\n" +
+	"\apackage\x18\a \x01(\v2\x0f.ecl.v1.PackageR\apackage\x12\x1a\n" +
+	"\bprovider\x18\b \x01(\tR\bprovider\"<\n" +
 	"\x0eSubmitResponse\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1a\n" +
-	"\brevision\x18\x02 \x01(\x04R\brevision\":\n" +
+	"\brevision\x18\x02 \x01(\x04R\brevision\"V\n" +
 	"\x0eRequestRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
-	"\apackage\x18\x02 \x01(\bR\apackage\"9\n" +
+	"\apackage\x18\x02 \x01(\bR\apackage\x12\x1a\n" +
+	"\bprovider\x18\x03 \x01(\tR\bprovider\"9\n" +
 	"\x0fRequestResponse\x12&\n" +
 	"\x06record\x18\x01 \x01(\v2\x0e.ecl.v1.RecordR\x06record*_\n" +
 	"\fSubmitAction\x12\x1d\n" +

@@ -9,6 +9,7 @@ package eclv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	durationpb "google.golang.org/protobuf/types/known/durationpb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -203,7 +204,11 @@ type SearchRequest struct {
 	Full      bool `protobuf:"varint,9,opt,name=full,proto3" json:"full,omitempty"`
 	Highlight bool `protobuf:"varint,10,opt,name=highlight,proto3" json:"highlight,omitempty"`
 	// Include what a connector needs to rank results across providers.
-	Statistics    bool `protobuf:"varint,11,opt,name=statistics,proto3" json:"statistics,omitempty"`
+	Statistics bool `protobuf:"varint,11,opt,name=statistics,proto3" json:"statistics,omitempty"`
+	// To a client-edge only: the providers to ask. Empty means those that the user has selected.
+	Providers []string `protobuf:"bytes,12,rep,name=providers,proto3" json:"providers,omitempty"`
+	// To a client-edge only: wait for providers no longer than this.
+	Wait          *durationpb.Duration `protobuf:"bytes,13,opt,name=wait,proto3" json:"wait,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -313,6 +318,20 @@ func (x *SearchRequest) GetStatistics() bool {
 		return x.Statistics
 	}
 	return false
+}
+
+func (x *SearchRequest) GetProviders() []string {
+	if x != nil {
+		return x.Providers
+	}
+	return nil
+}
+
+func (x *SearchRequest) GetWait() *durationpb.Duration {
+	if x != nil {
+		return x.Wait
+	}
+	return nil
 }
 
 // Filter keeps the results that have a facet value.
@@ -1023,7 +1042,7 @@ var File_ecl_v1_search_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_search_proto_rawDesc = "" +
 	"\n" +
-	"\x13ecl/v1/search.proto\x12\x06ecl.v1\x1a\x13ecl/v1/record.proto\"\xe7\x02\n" +
+	"\x13ecl/v1/search.proto\x12\x06ecl.v1\x1a\x13ecl/v1/record.proto\x1a\x1egoogle/protobuf/duration.proto\"\xb4\x03\n" +
 	"\rSearchRequest\x12\x14\n" +
 	"\x05query\x18\x01 \x01(\tR\x05query\x12+\n" +
 	"\x06syntax\x18\x02 \x01(\x0e2\x13.ecl.v1.QuerySyntaxR\x06syntax\x12\x16\n" +
@@ -1038,7 +1057,9 @@ const file_ecl_v1_search_proto_rawDesc = "" +
 	" \x01(\bR\thighlight\x12\x1e\n" +
 	"\n" +
 	"statistics\x18\v \x01(\bR\n" +
-	"statisticsB\b\n" +
+	"statistics\x12\x1c\n" +
+	"\tproviders\x18\f \x03(\tR\tproviders\x12-\n" +
+	"\x04wait\x18\r \x01(\v2\x19.google.protobuf.DurationR\x04waitB\b\n" +
 	"\x06_count\"4\n" +
 	"\x06Filter\x12\x14\n" +
 	"\x05field\x18\x01 \x01(\tR\x05field\x12\x14\n" +
@@ -1127,43 +1148,45 @@ func file_ecl_v1_search_proto_rawDescGZIP() []byte {
 var file_ecl_v1_search_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
 var file_ecl_v1_search_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_ecl_v1_search_proto_goTypes = []any{
-	(QuerySyntax)(0),       // 0: ecl.v1.QuerySyntax
-	(Sort)(0),              // 1: ecl.v1.Sort
-	(Status)(0),            // 2: ecl.v1.Status
-	(*SearchRequest)(nil),  // 3: ecl.v1.SearchRequest
-	(*Filter)(nil),         // 4: ecl.v1.Filter
-	(*SearchResponse)(nil), // 5: ecl.v1.SearchResponse
-	(*Result)(nil),         // 6: ecl.v1.Result
-	(*Source)(nil),         // 7: ecl.v1.Source
-	(*Highlight)(nil),      // 8: ecl.v1.Highlight
-	(*Span)(nil),           // 9: ecl.v1.Span
-	(*Facet)(nil),          // 10: ecl.v1.Facet
-	(*FacetValue)(nil),     // 11: ecl.v1.FacetValue
-	(*Statistics)(nil),     // 12: ecl.v1.Statistics
-	(*TermStatistic)(nil),  // 13: ecl.v1.TermStatistic
-	(*ProviderStatus)(nil), // 14: ecl.v1.ProviderStatus
-	(*Record)(nil),         // 15: ecl.v1.Record
+	(QuerySyntax)(0),            // 0: ecl.v1.QuerySyntax
+	(Sort)(0),                   // 1: ecl.v1.Sort
+	(Status)(0),                 // 2: ecl.v1.Status
+	(*SearchRequest)(nil),       // 3: ecl.v1.SearchRequest
+	(*Filter)(nil),              // 4: ecl.v1.Filter
+	(*SearchResponse)(nil),      // 5: ecl.v1.SearchResponse
+	(*Result)(nil),              // 6: ecl.v1.Result
+	(*Source)(nil),              // 7: ecl.v1.Source
+	(*Highlight)(nil),           // 8: ecl.v1.Highlight
+	(*Span)(nil),                // 9: ecl.v1.Span
+	(*Facet)(nil),               // 10: ecl.v1.Facet
+	(*FacetValue)(nil),          // 11: ecl.v1.FacetValue
+	(*Statistics)(nil),          // 12: ecl.v1.Statistics
+	(*TermStatistic)(nil),       // 13: ecl.v1.TermStatistic
+	(*ProviderStatus)(nil),      // 14: ecl.v1.ProviderStatus
+	(*durationpb.Duration)(nil), // 15: google.protobuf.Duration
+	(*Record)(nil),              // 16: ecl.v1.Record
 }
 var file_ecl_v1_search_proto_depIdxs = []int32{
 	0,  // 0: ecl.v1.SearchRequest.syntax:type_name -> ecl.v1.QuerySyntax
 	1,  // 1: ecl.v1.SearchRequest.sort:type_name -> ecl.v1.Sort
 	4,  // 2: ecl.v1.SearchRequest.filters:type_name -> ecl.v1.Filter
-	6,  // 3: ecl.v1.SearchResponse.results:type_name -> ecl.v1.Result
-	10, // 4: ecl.v1.SearchResponse.facets:type_name -> ecl.v1.Facet
-	12, // 5: ecl.v1.SearchResponse.statistics:type_name -> ecl.v1.Statistics
-	14, // 6: ecl.v1.SearchResponse.providers:type_name -> ecl.v1.ProviderStatus
-	15, // 7: ecl.v1.Result.record:type_name -> ecl.v1.Record
-	8,  // 8: ecl.v1.Result.highlights:type_name -> ecl.v1.Highlight
-	7,  // 9: ecl.v1.Result.sources:type_name -> ecl.v1.Source
-	9,  // 10: ecl.v1.Highlight.spans:type_name -> ecl.v1.Span
-	11, // 11: ecl.v1.Facet.values:type_name -> ecl.v1.FacetValue
-	13, // 12: ecl.v1.Statistics.terms:type_name -> ecl.v1.TermStatistic
-	2,  // 13: ecl.v1.ProviderStatus.status:type_name -> ecl.v1.Status
-	14, // [14:14] is the sub-list for method output_type
-	14, // [14:14] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	15, // 3: ecl.v1.SearchRequest.wait:type_name -> google.protobuf.Duration
+	6,  // 4: ecl.v1.SearchResponse.results:type_name -> ecl.v1.Result
+	10, // 5: ecl.v1.SearchResponse.facets:type_name -> ecl.v1.Facet
+	12, // 6: ecl.v1.SearchResponse.statistics:type_name -> ecl.v1.Statistics
+	14, // 7: ecl.v1.SearchResponse.providers:type_name -> ecl.v1.ProviderStatus
+	16, // 8: ecl.v1.Result.record:type_name -> ecl.v1.Record
+	8,  // 9: ecl.v1.Result.highlights:type_name -> ecl.v1.Highlight
+	7,  // 10: ecl.v1.Result.sources:type_name -> ecl.v1.Source
+	9,  // 11: ecl.v1.Highlight.spans:type_name -> ecl.v1.Span
+	11, // 12: ecl.v1.Facet.values:type_name -> ecl.v1.FacetValue
+	13, // 13: ecl.v1.Statistics.terms:type_name -> ecl.v1.TermStatistic
+	2,  // 14: ecl.v1.ProviderStatus.status:type_name -> ecl.v1.Status
+	15, // [15:15] is the sub-list for method output_type
+	15, // [15:15] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_ecl_v1_search_proto_init() }
