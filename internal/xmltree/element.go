@@ -1,0 +1,238 @@
+// Package xmltree reads and writes the XML that signatures cover.
+//
+// [Parse] is strict, so that what is verified can be read in only one way. It drops comments and
+// joins the text around them: a comment can neither split a value nor change a digest. [Writer]
+// emits exclusive canonical XML, so that what is sent can be digested without being parsed again.
+//
+// The strings of a tree share memory with the whole document. Clone those that outlive it.
+package xmltree
+
+import (
+	"encoding/base64"
+	"iter"
+	"strings"
+)
+
+// XML is the namespace of xml:lang, which needs no declaration.
+var XML = Namespace{Prefix: "xml", URI: xmlURI}
+
+const (
+	xmlURI   = "http://www.w3.org/XML/1998/namespace"
+	xmlnsURI = "http://www.w3.org/2000/xmlns/"
+	blanks   = " \t\r\n"
+)
+
+// Namespace binds a prefix to a URI. The empty prefix is the default namespace.
+type Namespace struct{ Prefix, URI string }
+
+// Attribute is an attribute other than a namespace declaration.
+type Attribute struct {
+	Space, Local string
+	Value        string
+	prefix       string
+}
+
+// Element is a parsed element. Its reading methods treat nil as an empty element, so that
+// look-ups can be chained.
+type Element struct {
+	Space, Local string
+
+	prefix     string
+	attributes []Attribute // in canonical order
+	declared   []Namespace
+
+	// Processing instructions and the document itself are nodes too, with no Local name.
+	parent, first, next *Element
+	text                string // before the first child; of an instruction, all between <? and ?>
+	tail                string // after the end tag
+}
+
+// Is reports whether the element has the name.
+func (e *Element) Is(uri, local string) bool {
+	return e != nil && e.Local == local && e.Space == uri
+}
+
+// Parent returns the enclosing element, or nil at the root.
+func (e *Element) Parent() *Element {
+	if e == nil || e.parent == nil || e.parent.Local == "" {
+		return nil
+	}
+	return e.parent
+}
+
+func (e *Element) children(yield func(*Element) bool) {
+	if e == nil {
+		return
+	}
+	for child := e.first; child != nil; child = child.next {
+		if child.Local != "" && !yield(child) {
+			return
+		}
+	}
+}
+
+// Child returns the first child with the name, or nil.
+func (e *Element) Child(uri, local string) *Element {
+	for child := range e.children {
+		if child.Is(uri, local) {
+			return child
+		}
+	}
+	return nil
+}
+
+// Only returns the child with the name, or nil if there is none or more than one.
+func (e *Element) Only(uri, local string) *Element {
+	var found *Element
+	for child := range e.children {
+		if child.Is(uri, local) {
+			if found != nil {
+				return nil
+			}
+			found = child
+		}
+	}
+	return found
+}
+
+// Children returns every child with the name.
+func (e *Element) Children(uri, local string) []*Element {
+	var found []*Element
+	for child := range e.children {
+		if child.Is(uri, local) {
+			found = append(found, child)
+		}
+	}
+	return found
+}
+
+// Elements returns every child element.
+func (e *Element) Elements() []*Element {
+	var found []*Element
+	for child := range e.children {
+		found = append(found, child)
+	}
+	return found
+}
+
+// Walk visits the element and all its descendants in document order.
+func (e *Element) Walk() iter.Seq[*Element] {
+	return func(yield func(*Element) bool) {
+		for node := e; node != nil; node = node.following(e) {
+			if node.Local != "" && !yield(node) {
+				return
+			}
+		}
+	}
+}
+
+func (e *Element) following(top *Element) *Element {
+	if e.first != nil {
+		return e.first
+	}
+	for ; e != top; e = e.parent {
+		if e.next != nil {
+			return e.next
+		}
+	}
+	return nil
+}
+
+// Attr returns the value of an attribute that is in no namespace, or "".
+func (e *Element) Attr(local string) string { return e.AttrNS("", local) }
+
+// AttrNS returns the value of an attribute, or "".
+func (e *Element) AttrNS(uri, local string) string {
+	attributes := e.Attributes()
+	for i := range attributes {
+		if a := &attributes[i]; a.Local == local && a.Space == uri {
+			return a.Value
+		}
+	}
+	return ""
+}
+
+// Attributes returns the attributes, ordered by namespace and name. They must not be changed.
+func (e *Element) Attributes() []Attribute {
+	if e == nil {
+		return nil
+	}
+	return e.attributes
+}
+
+// Text returns all the character data directly inside the element, untrimmed.
+func (e *Element) Text() string {
+	if e == nil {
+		return ""
+	}
+	if e.first == nil {
+		return e.text
+	}
+	var text strings.Builder
+	text.WriteString(e.text)
+	for child := e.first; child != nil; child = child.next {
+		text.WriteString(child.tail)
+	}
+	return text.String()
+}
+
+// Trimmed returns [Element.Text] without the white space around it, as URIs, numbers and times are read.
+func (e *Element) Trimmed() string { return strings.Trim(e.Text(), blanks) }
+
+// Base64 decodes the element's text, which may be wrapped and indented.
+func (e *Element) Base64() ([]byte, error) {
+	text := e.Text()
+	// The decoder skips line ends itself.
+	if strings.Contains(text, " ") || strings.Contains(text, "\t") {
+		text = strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == ' ' || r == '\t' }), "")
+	}
+	return base64.StdEncoding.DecodeString(text)
+}
+
+// Resolve returns the namespace URI and the local part of a qualified name that appears in the
+// element's content. The URI is empty if the prefix is not bound.
+func (e *Element) Resolve(qname string) (uri, local string) {
+	prefix, local := splitName(strings.Trim(qname, blanks))
+	uri, _ = e.scope().lookup(prefix)
+	return uri, local
+}
+
+// SetText replaces all the element's content.
+func (e *Element) SetText(text string) { e.text, e.first = text, nil }
+
+// scope is a stack of namespace bindings, the innermost last.
+type scope []Namespace
+
+func (s scope) lookup(prefix string) (uri string, bound bool) {
+	for i := len(s) - 1; i >= 0; i-- {
+		if s[i].Prefix == prefix {
+			return s[i].URI, true
+		}
+	}
+	if prefix == "xml" {
+		return xmlURI, true
+	}
+	return "", prefix == ""
+}
+
+func (e *Element) scope() scope {
+	if e == nil {
+		return nil
+	}
+	return append(e.parent.scope(), e.declared...)
+}
+
+func splitName(qname string) (prefix, local string) {
+	if i := strings.IndexByte(qname, ':'); i >= 0 {
+		return qname[:i], qname[i+1:]
+	}
+	return "", qname
+}
+
+// compareAttributes gives the order of Canonical XML 1.0, section 2.2.
+func compareAttributes(a, b Attribute) int {
+	if a.Space != b.Space {
+		return strings.Compare(a.Space, b.Space)
+	}
+	return strings.Compare(a.Local, b.Local)
+}

@@ -1,0 +1,175 @@
+package xmltree
+
+import (
+	"encoding/base64"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+// Writer emits exclusive canonical XML, whatever the order in which attributes are given. A character
+// that XML cannot hold becomes U+FFFD. Names are the program's own and are not checked. The zero
+// value is ready to use.
+type Writer struct {
+	out      []byte
+	rendered scope // declarations on the open elements
+	open     []openElement
+
+	// A start tag stays unfinished until content follows, so that its parts can be sorted.
+	inTag      bool
+	attributes []Attribute
+}
+
+type openElement struct {
+	prefix, local string
+	outer         int // the length of rendered before this element
+}
+
+// Grow makes room for n more bytes.
+func (w *Writer) Grow(n int) { w.out = slices.Grow(w.out, n) }
+
+// Open starts an element.
+func (w *Writer) Open(ns Namespace, local string) {
+	w.finishTag()
+	w.open = append(w.open, openElement{ns.Prefix, local, len(w.rendered)})
+	w.out = appendName(append(w.out, '<'), ns.Prefix, local)
+	w.inTag = true
+	w.Declare(ns)
+}
+
+// Declare binds a prefix on the element just opened, for a qualified name in its content. Canonical
+// form drops a declaration that no element or attribute name uses, so such output is not canonical.
+func (w *Writer) Declare(ns Namespace) {
+	if uri, _ := w.rendered.lookup(ns.Prefix); uri != ns.URI {
+		w.rendered = append(w.rendered, ns)
+	}
+}
+
+// Attr gives the element just opened an attribute in no namespace.
+func (w *Writer) Attr(local, value string) {
+	w.attributes = append(w.attributes, Attribute{Local: local, Value: value})
+}
+
+// AttrNS gives the element just opened an attribute in a namespace, which must have a prefix.
+func (w *Writer) AttrNS(ns Namespace, local, value string) {
+	w.Declare(ns)
+	w.attributes = append(w.attributes, Attribute{Space: ns.URI, Local: local, Value: value, prefix: ns.Prefix})
+}
+
+// Text writes character data.
+func (w *Writer) Text(text string) {
+	w.finishTag()
+	w.out = appendEscaped(w.out, text, inText)
+}
+
+// Base64 writes data as base64 text on one line.
+func (w *Writer) Base64(data []byte) {
+	w.finishTag()
+	w.out = base64.StdEncoding.AppendEncode(w.out, data)
+}
+
+// Leaf writes an element that holds only text.
+func (w *Writer) Leaf(ns Namespace, local, text string) {
+	w.Open(ns, local)
+	w.Text(text)
+	w.Close()
+}
+
+// Raw writes XML as it is. The output stays canonical if xml is, repeats no declaration that an
+// open element has made, and does not fall into an open default namespace. For XML that others
+// wrote, use [Writer.Element].
+func (w *Writer) Raw(xml []byte) {
+	w.finishTag()
+	w.out = append(w.out, xml...)
+}
+
+// Close ends the innermost open element.
+func (w *Writer) Close() {
+	w.finishTag()
+	e := w.open[len(w.open)-1]
+	w.open, w.rendered = w.open[:len(w.open)-1], w.rendered[:e.outer]
+	w.out = append(appendName(append(w.out, "</"...), e.prefix, e.local), '>')
+}
+
+// Bytes ends every open element and returns all that was written.
+func (w *Writer) Bytes() []byte {
+	for len(w.open) > 0 {
+		w.Close()
+	}
+	return w.out
+}
+
+func (w *Writer) finishTag() {
+	if !w.inTag {
+		return
+	}
+	declared := w.rendered[w.open[len(w.open)-1].outer:]
+	if len(declared) > 1 {
+		slices.SortFunc(declared, func(a, b Namespace) int { return strings.Compare(a.Prefix, b.Prefix) })
+	}
+	for _, ns := range declared {
+		if w.out = append(w.out, " xmlns"...); ns.Prefix != "" {
+			w.out = append(append(w.out, ':'), ns.Prefix...)
+		}
+		w.out = appendValue(w.out, ns.URI)
+	}
+	if len(w.attributes) > 1 {
+		slices.SortFunc(w.attributes, compareAttributes)
+	}
+	for i := range w.attributes {
+		a := &w.attributes[i]
+		w.out = appendValue(appendName(append(w.out, ' '), a.prefix, a.Local), a.Value)
+	}
+	w.out = append(w.out, '>')
+	w.inTag, w.attributes = false, w.attributes[:0]
+}
+
+func appendName(out []byte, prefix, local string) []byte {
+	if prefix != "" {
+		out = append(append(out, prefix...), ':')
+	}
+	return append(out, local...)
+}
+
+func appendValue(out []byte, value string) []byte {
+	return append(appendEscaped(append(out, `="`...), value, inValue), '"')
+}
+
+// The places in which a byte can be copied unchanged (Canonical XML 1.0, section 2.3).
+const (
+	inText = 1 << iota
+	inValue
+)
+
+var plain = func() (table [256]uint8) {
+	for b := ' '; b < utf8.RuneSelf; b++ {
+		table[b] = inText | inValue
+	}
+	table['&'], table['<'] = 0, 0
+	table['>'] = inValue
+	table['"'], table['\t'], table['\n'] = inText, inText, inText
+	return table
+}()
+
+var escapes = [...]string{'&': "&amp;", '<': "&lt;", '>': "&gt;", '"': "&quot;", '\t': "&#x9;", '\n': "&#xA;", '\r': "&#xD;"}
+
+func appendEscaped(out []byte, s string, place uint8) []byte {
+	copied := 0
+	for i := 0; i < len(s); {
+		if plain[s[i]]&place != 0 {
+			i++
+			continue
+		}
+		r, size := utf8.DecodeRuneInString(s[i:])
+		if size == 1 || !isChar(r) {
+			escape := string(utf8.RuneError)
+			if int(r) < len(escapes) && escapes[r] != "" {
+				escape = escapes[r]
+			}
+			out = append(append(out, s[copied:i]...), escape...)
+			copied = i + size
+		}
+		i += size
+	}
+	return append(out, s[copied:]...)
+}
