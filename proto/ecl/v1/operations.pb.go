@@ -450,8 +450,10 @@ func (x *RequestRequest) GetProvider() string {
 
 // RequestResponse is the full record. Its package, if asked for, follows as a stream.
 type RequestResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Record        *Record                `protobuf:"bytes,1,opt,name=record,proto3" json:"record,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Record *Record                `protobuf:"bytes,1,opt,name=record,proto3" json:"record,omitempty"`
+	// The package's bytes follow.
+	Attached      bool `protobuf:"varint,2,opt,name=attached,proto3" json:"attached,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -493,6 +495,13 @@ func (x *RequestResponse) GetRecord() *Record {
 	return nil
 }
 
+func (x *RequestResponse) GetAttached() bool {
+	if x != nil {
+		return x.Attached
+	}
+	return false
+}
+
 var File_ecl_v1_operations_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_operations_proto_rawDesc = "" +
@@ -526,9 +535,10 @@ const file_ecl_v1_operations_proto_rawDesc = "" +
 	"\x0eRequestRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\apackage\x18\x02 \x01(\bR\apackage\x12\x1a\n" +
-	"\bprovider\x18\x03 \x01(\tR\bprovider\"9\n" +
+	"\bprovider\x18\x03 \x01(\tR\bprovider\"U\n" +
 	"\x0fRequestResponse\x12&\n" +
-	"\x06record\x18\x01 \x01(\v2\x0e.ecl.v1.RecordR\x06record*_\n" +
+	"\x06record\x18\x01 \x01(\v2\x0e.ecl.v1.RecordR\x06record\x12\x1a\n" +
+	"\battached\x18\x02 \x01(\bR\battached*_\n" +
 	"\fSubmitAction\x12\x1d\n" +
 	"\x19SUBMIT_ACTION_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12SUBMIT_ACTION_SAVE\x10\x01\x12\x18\n" +

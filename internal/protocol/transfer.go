@@ -1,0 +1,78 @@
+package protocol
+
+import (
+	"ecl.example/ecl/internal/xmltree"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// PackageContentID is the Content-ID of the MTOM part to which a written Content refers.
+const PackageContentID = "package@ecl"
+
+var (
+	xop          = xmltree.Namespace{Prefix: "xop", URI: "http://www.w3.org/2004/08/xop/include"}
+	submitAction = enumeration[eclv1.SubmitAction]("", "save", "delete")
+)
+
+// Content returns the element of a Submit or a RequestResponse that holds or refers to the
+// package's bytes, or nil.
+func Content(payload *xmltree.Element) *xmltree.Element { return payload.Child(Namespace, "Content") }
+
+// attachment binds the presence of Content. The bytes travel beside the message.
+func (b *binder) attachment(present *bool) {
+	if !b.writing() {
+		*present = b.child("Content") != nil
+	} else if *present {
+		b.writer.Open(ecl, "Content")
+		b.writer.Open(xop, "Include")
+		b.writer.Attr("href", "cid:"+PackageContentID)
+		b.writer.Close()
+		b.writer.Close()
+	}
+}
+
+func gatherRequest(b *binder, r *eclv1.GatherRequest) {
+	dateTime.attr(b, "from", &r.From)
+	dateTime.attr(b, "until", &r.Until)
+	position.attr(b, "count", &r.Count)
+	b.attr("provider", &r.Provider)
+	b.texts("Collection", &r.Collections)
+	b.text("ResumptionToken", &r.Token)
+}
+
+func gatherResponse(b *binder, r *eclv1.GatherResponse) {
+	flag.attr(b, "more", &r.More)
+	many(b, "Record", &r.Records, record)
+	b.text("ResumptionToken", &r.Token)
+}
+
+func submitRequest(b *binder, r *eclv1.SubmitRequest) {
+	submitAction.attr(b, "action", &r.Action)
+	b.attr("id", &r.Id)
+	b.attr("collection", &r.Collection)
+	revision.attr(b, "revision", &r.Revision)
+	b.attr("submissionId", &r.SubmissionId)
+	b.attr("provider", &r.Provider)
+	one(b, "Original", &r.Original, original)
+	one(b, "Package", &r.Package, contentPackage)
+	attached := r.Package != nil
+	b.attachment(&attached)
+	if attached != (r.Package != nil) {
+		b.failf("Package and Content go together: one gives the size and SHA-256 of the other's bytes")
+	}
+}
+
+func submitResponse(b *binder, r *eclv1.SubmitResponse) {
+	b.attr("id", &r.Id)
+	revision.attr(b, "revision", &r.Revision)
+}
+
+func requestRequest(b *binder, r *eclv1.RequestRequest) {
+	b.attr("id", &r.Id)
+	flag.attr(b, "package", &r.Package)
+	b.attr("provider", &r.Provider)
+}
+
+func requestResponse(b *binder, r *eclv1.RequestResponse) {
+	one(b, "Record", &r.Record, record)
+	b.attachment(&r.Attached)
+}

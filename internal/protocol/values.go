@@ -1,0 +1,179 @@
+package protocol
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/types/known/durationpb"
+	"google.golang.org/protobuf/types/known/timestamppb"
+)
+
+// valueType is a simple type of the schema. A value that formats as "" is left out.
+type valueType[T any] struct {
+	want   string // what to write instead, for the error
+	format func(T) string
+	parse  func(string) (T, error)
+}
+
+var errValue = errors.New("not a value of the type")
+
+// attr binds an attribute of the type.
+func (t valueType[T]) attr(b *binder, name string, value *T) {
+	t.bind(b, name, value, func(text *string) { b.attr(name, text) })
+}
+
+// text binds an element of the type.
+func (t valueType[T]) text(b *binder, name string, value *T) {
+	t.bind(b, name, value, func(text *string) { b.text(name, text) })
+}
+
+func (t valueType[T]) bind(b *binder, name string, value *T, bindText func(*string)) {
+	var text string
+	if b.writing() {
+		text = t.format(*value)
+		bindText(&text)
+		return
+	}
+	bindText(&text)
+	if text = strings.TrimSpace(text); text == "" {
+		return
+	}
+	parsed, err := t.parse(text)
+	if err != nil {
+		b.failf("%s is %.60q; write %s", name, text, t.want)
+		return
+	}
+	*value = parsed
+}
+
+// nonZero leaves out the zero value, which is every attribute's default.
+func nonZero[T comparable](t valueType[T]) valueType[T] {
+	return valueType[T]{t.want, func(value T) string {
+		if value == *new(T) {
+			return ""
+		}
+		return t.format(value)
+	}, t.parse}
+}
+
+// optional tells an absent value from the zero value.
+func optional[T any](t valueType[T]) valueType[*T] {
+	return nonZero(valueType[*T]{t.want,
+		func(value *T) string { return t.format(*value) },
+		func(text string) (*T, error) {
+			value, err := t.parse(text)
+			return &value, err
+		}})
+}
+
+func natural[T int32 | int64 | uint64](bits int) valueType[T] {
+	return valueType[T]{"a whole number from 0 to " + strconv.FormatUint(math.MaxUint64>>(64-bits), 10),
+		func(n T) string { return strconv.FormatUint(uint64(max(n, 0)), 10) },
+		func(text string) (T, error) {
+			n, err := strconv.ParseUint(strings.TrimPrefix(text, "+"), 10, bits)
+			return T(n), err
+		}}
+}
+
+func finite[T float32 | float64](bits int) valueType[T] {
+	return valueType[T]{"a finite number",
+		func(x T) string { return strconv.FormatFloat(float64(x), 'g', -1, bits) },
+		func(text string) (T, error) {
+			x, err := strconv.ParseFloat(text, bits)
+			if math.IsNaN(x) || math.IsInf(x, 0) {
+				return 0, errValue
+			}
+			return T(x), err
+		}}
+}
+
+// enumeration names the values of a proto enum by their position; "" is a value without a name.
+func enumeration[T ~int32](names ...string) valueType[T] {
+	return valueType[T]{"one of " + strings.TrimPrefix(strings.Join(names, ", "), ", "),
+		func(value T) string {
+			if value < 0 || int(value) >= len(names) {
+				return ""
+			}
+			return names[value]
+		},
+		func(text string) (T, error) {
+			i := slices.Index(names, text)
+			if i < 0 {
+				return 0, errValue
+			}
+			return T(i), nil
+		}}
+}
+
+var (
+	boolean = valueType[bool]{"true or false", strconv.FormatBool, func(text string) (bool, error) {
+		if !slices.Contains([]string{"true", "1", "false", "0"}, text) {
+			return false, errValue
+		}
+		return strconv.ParseBool(text)
+	}}
+	flag         = nonZero(boolean)
+	optionalFlag = optional(boolean)
+
+	position      = nonZero(natural[int32](31))
+	optionalCount = optional(natural[int32](31))
+	total         = natural[int64](63)
+	revision      = nonZero(natural[uint64](64))
+	double        = nonZero(finite[float64](64))
+	single        = finite[float32](32)
+	weight        = nonZero(single)
+
+	weights      = valueType[[]float32]{"numbers with spaces between", formatWeights, parseWeights}
+	base64Binary = valueType[[]byte]{"base64", base64.StdEncoding.EncodeToString, decodeBase64}
+	hexBinary    = valueType[[]byte]{"hexadecimal digits", hex.EncodeToString, hex.DecodeString}
+
+	dateTime = nonZero(valueType[*timestamppb.Timestamp]{"a time like 2026-01-31T09:00:00Z",
+		func(t *timestamppb.Timestamp) string { return t.AsTime().Format(time.RFC3339Nano) }, parseDateTime})
+
+	milliseconds = nonZero(valueType[*durationpb.Duration]{position.want,
+		func(d *durationpb.Duration) string { return total.format(d.AsDuration().Milliseconds()) },
+		func(text string) (*durationpb.Duration, error) {
+			n, err := position.parse(text)
+			return durationpb.New(time.Duration(n) * time.Millisecond), err
+		}})
+)
+
+func formatWeights(values []float32) string {
+	texts := make([]string, len(values))
+	for i, value := range values {
+		texts[i] = single.format(value)
+	}
+	return strings.Join(texts, " ")
+}
+
+func parseWeights(text string) ([]float32, error) {
+	var values []float32
+	for field := range strings.FieldsSeq(text) {
+		value, err := single.parse(field)
+		if err != nil {
+			return nil, err
+		}
+		values = append(values, value)
+	}
+	return values, nil
+}
+
+// decodeBase64 allows the wrapping and indentation that xs:base64Binary does.
+func decodeBase64(text string) ([]byte, error) {
+	return base64.StdEncoding.DecodeString(strings.Join(strings.Fields(text), ""))
+}
+
+// parseDateTime reads a time without a zone as UTC.
+func parseDateTime(text string) (*timestamppb.Timestamp, error) {
+	t, err := time.Parse(time.RFC3339Nano, text)
+	if err != nil {
+		t, err = time.Parse(time.RFC3339Nano, text+"Z")
+	}
+	return timestamppb.New(t), err
+}
