@@ -29,6 +29,22 @@ const (
 	framing = 256 << 10
 )
 
+// Content returns the bytes of an ecl:Content element: the message's attachment if the element
+// refers to one, and otherwise its own base64 text.
+func Content(element *xmltree.Element, attachment io.Reader) (io.Reader, error) {
+	if element.Child(namespaceXOP, "Include") != nil {
+		if attachment == nil {
+			return nil, fault.New(fault.BadRequest, "Content holds an xop:Include, but the message has no attachment; send it by MTOM")
+		}
+		return attachment, nil
+	}
+	data, err := element.Base64()
+	if err != nil {
+		return nil, fault.Wrap(err, fault.BadRequest, "Content must hold base64 text or an xop:Include")
+	}
+	return bytes.NewReader(data), nil
+}
+
 // writeMTOM returns the Content-Type and the body of a message with an attachment, which is read
 // only as the body is.
 func writeMTOM(v Version, action string, envelope []byte, attachment io.Reader) (string, io.Reader) {

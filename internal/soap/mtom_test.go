@@ -98,6 +98,27 @@ func TestUploadThatIsNotTakenTimesOut(t *testing.T) {
 	wantFault(t, err, fault.Timeout, "upload moved too slowly")
 }
 
+func TestContent(t *testing.T) {
+	read := func(element string, attachment io.Reader) (string, error) {
+		envelope, _ := soap.Parse(soap.V11.Envelope(nil, []byte(element)), limits.Limits{})
+		r, err := soap.Content(envelope.Payload(), attachment)
+		if err != nil {
+			return "", err
+		}
+		data, err := io.ReadAll(r)
+		return string(data), err
+	}
+	for element, want := range map[string]string{content: "streamed", "<Content>\n em\n lw\n</Content>": "zip"} {
+		if got, err := read(element, strings.NewReader("streamed")); got != want {
+			t.Errorf("%s: got %q, %v", element, got, err)
+		}
+	}
+	_, err := read(content, nil)
+	wantFault(t, err, fault.BadRequest, "no attachment")
+	_, err = read("<Content>?</Content>", nil)
+	wantFault(t, err, fault.BadRequest, "base64")
+}
+
 func include(id string) string {
 	return `<x:Include xmlns:x="http://www.w3.org/2004/08/xop/include" href="cid:` + id + `"/>`
 }

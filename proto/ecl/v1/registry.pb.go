@@ -9,7 +9,6 @@ package eclv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
-	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -27,9 +26,7 @@ type Registration struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
 	Description *ProviderDescription   `protobuf:"bytes,1,opt,name=description,proto3" json:"description,omitempty"`
 	// Whether the endpoint answered Explain when it was last asked. Absent until it has been.
-	Answers *bool `protobuf:"varint,2,opt,name=answers,proto3,oneof" json:"answers,omitempty"`
-	// When the description last changed.
-	Modified      *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=modified,proto3" json:"modified,omitempty"`
+	Answers       *bool `protobuf:"varint,2,opt,name=answers,proto3,oneof" json:"answers,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -76,13 +73,6 @@ func (x *Registration) GetAnswers() bool {
 		return *x.Answers
 	}
 	return false
-}
-
-func (x *Registration) GetModified() *timestamppb.Timestamp {
-	if x != nil {
-		return x.Modified
-	}
-	return nil
 }
 
 // RegistryServicePublishRequest holds what the provider says of itself.
@@ -436,11 +426,10 @@ var File_ecl_v1_registry_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_registry_proto_rawDesc = "" +
 	"\n" +
-	"\x15ecl/v1/registry.proto\x12\x06ecl.v1\x1a\x18ecl/v1/description.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb0\x01\n" +
+	"\x15ecl/v1/registry.proto\x12\x06ecl.v1\x1a\x18ecl/v1/description.proto\"x\n" +
 	"\fRegistration\x12=\n" +
 	"\vdescription\x18\x01 \x01(\v2\x1b.ecl.v1.ProviderDescriptionR\vdescription\x12\x1d\n" +
-	"\aanswers\x18\x02 \x01(\bH\x00R\aanswers\x88\x01\x01\x126\n" +
-	"\bmodified\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\bmodifiedB\n" +
+	"\aanswers\x18\x02 \x01(\bH\x00R\aanswers\x88\x01\x01B\n" +
 	"\n" +
 	"\b_answers\"^\n" +
 	"\x1dRegistryServicePublishRequest\x12=\n" +
@@ -487,27 +476,25 @@ var file_ecl_v1_registry_proto_goTypes = []any{
 	(*RegistryServiceWatchRequest)(nil),     // 7: ecl.v1.RegistryServiceWatchRequest
 	(*RegistryServiceWatchResponse)(nil),    // 8: ecl.v1.RegistryServiceWatchResponse
 	(*ProviderDescription)(nil),             // 9: ecl.v1.ProviderDescription
-	(*timestamppb.Timestamp)(nil),           // 10: google.protobuf.Timestamp
 }
 var file_ecl_v1_registry_proto_depIdxs = []int32{
-	9,  // 0: ecl.v1.Registration.description:type_name -> ecl.v1.ProviderDescription
-	10, // 1: ecl.v1.Registration.modified:type_name -> google.protobuf.Timestamp
-	9,  // 2: ecl.v1.RegistryServicePublishRequest.description:type_name -> ecl.v1.ProviderDescription
-	0,  // 3: ecl.v1.RegistryServiceFindResponse.registrations:type_name -> ecl.v1.Registration
-	0,  // 4: ecl.v1.RegistryServiceWatchResponse.registrations:type_name -> ecl.v1.Registration
-	1,  // 5: ecl.v1.RegistryService.Publish:input_type -> ecl.v1.RegistryServicePublishRequest
-	3,  // 6: ecl.v1.RegistryService.Withdraw:input_type -> ecl.v1.RegistryServiceWithdrawRequest
-	5,  // 7: ecl.v1.RegistryService.Find:input_type -> ecl.v1.RegistryServiceFindRequest
-	7,  // 8: ecl.v1.RegistryService.Watch:input_type -> ecl.v1.RegistryServiceWatchRequest
-	2,  // 9: ecl.v1.RegistryService.Publish:output_type -> ecl.v1.RegistryServicePublishResponse
-	4,  // 10: ecl.v1.RegistryService.Withdraw:output_type -> ecl.v1.RegistryServiceWithdrawResponse
-	6,  // 11: ecl.v1.RegistryService.Find:output_type -> ecl.v1.RegistryServiceFindResponse
-	8,  // 12: ecl.v1.RegistryService.Watch:output_type -> ecl.v1.RegistryServiceWatchResponse
-	9,  // [9:13] is the sub-list for method output_type
-	5,  // [5:9] is the sub-list for method input_type
-	5,  // [5:5] is the sub-list for extension type_name
-	5,  // [5:5] is the sub-list for extension extendee
-	0,  // [0:5] is the sub-list for field type_name
+	9, // 0: ecl.v1.Registration.description:type_name -> ecl.v1.ProviderDescription
+	9, // 1: ecl.v1.RegistryServicePublishRequest.description:type_name -> ecl.v1.ProviderDescription
+	0, // 2: ecl.v1.RegistryServiceFindResponse.registrations:type_name -> ecl.v1.Registration
+	0, // 3: ecl.v1.RegistryServiceWatchResponse.registrations:type_name -> ecl.v1.Registration
+	1, // 4: ecl.v1.RegistryService.Publish:input_type -> ecl.v1.RegistryServicePublishRequest
+	3, // 5: ecl.v1.RegistryService.Withdraw:input_type -> ecl.v1.RegistryServiceWithdrawRequest
+	5, // 6: ecl.v1.RegistryService.Find:input_type -> ecl.v1.RegistryServiceFindRequest
+	7, // 7: ecl.v1.RegistryService.Watch:input_type -> ecl.v1.RegistryServiceWatchRequest
+	2, // 8: ecl.v1.RegistryService.Publish:output_type -> ecl.v1.RegistryServicePublishResponse
+	4, // 9: ecl.v1.RegistryService.Withdraw:output_type -> ecl.v1.RegistryServiceWithdrawResponse
+	6, // 10: ecl.v1.RegistryService.Find:output_type -> ecl.v1.RegistryServiceFindResponse
+	8, // 11: ecl.v1.RegistryService.Watch:output_type -> ecl.v1.RegistryServiceWatchResponse
+	8, // [8:12] is the sub-list for method output_type
+	4, // [4:8] is the sub-list for method input_type
+	4, // [4:4] is the sub-list for extension type_name
+	4, // [4:4] is the sub-list for extension extendee
+	0, // [0:4] is the sub-list for field type_name
 }
 
 func init() { file_ecl_v1_registry_proto_init() }
