@@ -197,9 +197,6 @@ func (e *Element) Resolve(qname string) (uri, local string) {
 	return uri, local
 }
 
-// SetText replaces all the element's content.
-func (e *Element) SetText(text string) { e.text, e.first = text, nil }
-
 // scope is a stack of namespace bindings, the innermost last.
 type scope []Namespace
 

@@ -42,45 +42,6 @@ func Parse(data []byte, maxDepth int) (*Element, error) {
 	}
 }
 
-// Replace puts a UTF-8 fragment in the element's place, and returns the fragment's top elements.
-// The fragment is read in the namespace scope of the parent, as XML Encryption requires of
-// plaintext, and its depth counts from there. After an error the tree is unchanged.
-func (e *Element) Replace(fragment []byte, maxDepth int) ([]*Element, error) {
-	parent := e.Parent()
-	if parent == nil {
-		return nil, fault.New(fault.BadRequest, "the root element cannot be replaced")
-	}
-	text, err := normalise(fragment)
-	if err != nil {
-		return nil, err
-	}
-	p := newParser(text, maxDepth)
-	p.scope = parent.scope()
-	depth := 0
-	for above := parent; above != nil; above = above.Parent() {
-		depth++
-	}
-	holder := new(Element)
-	if err := p.fragment(holder, depth); err != nil {
-		return nil, err
-	}
-	elements := holder.Elements()
-
-	link, before := &parent.first, &parent.text
-	for *link != e {
-		link, before = &(*link).next, &(*link).tail
-	}
-	*before += holder.text
-	for node := holder.first; node != nil; node = node.next {
-		node.parent, *link = parent, node
-		link, before = &node.next, &node.tail
-	}
-	*link = e.next
-	*before += e.tail
-	e.parent, e.next, e.tail = nil, nil, ""
-	return elements, nil
-}
-
 type parser struct {
 	input    string
 	at       int
