@@ -788,7 +788,7 @@ type RevokeRequest_Handle struct {
 }
 
 type RevokeRequest_User struct {
-	// Every certificate of every login that the user has.
+	// Every certificate of the user, who cannot log in again until reinstated.
 	User string `protobuf:"bytes,3,opt,name=user,proto3,oneof"`
 }
 
@@ -843,6 +843,97 @@ func (x *RevokeResponse) GetCertificates() []*IssuedCertificate {
 	return nil
 }
 
+// ReinstateRequest names a user who was revoked.
+type ReinstateRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	User  string                 `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	// Why, for the audit stream.
+	Reason        string `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReinstateRequest) Reset() {
+	*x = ReinstateRequest{}
+	mi := &file_ecl_v1_ca_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReinstateRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReinstateRequest) ProtoMessage() {}
+
+func (x *ReinstateRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_ecl_v1_ca_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReinstateRequest.ProtoReflect.Descriptor instead.
+func (*ReinstateRequest) Descriptor() ([]byte, []int) {
+	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *ReinstateRequest) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
+}
+
+func (x *ReinstateRequest) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+// ReinstateResponse says that the user may log in. Revoked certificates stay revoked.
+type ReinstateResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReinstateResponse) Reset() {
+	*x = ReinstateResponse{}
+	mi := &file_ecl_v1_ca_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReinstateResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReinstateResponse) ProtoMessage() {}
+
+func (x *ReinstateResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_ecl_v1_ca_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReinstateResponse.ProtoReflect.Descriptor instead.
+func (*ReinstateResponse) Descriptor() ([]byte, []int) {
+	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{15}
+}
+
 // ListCertificatesRequest narrows the list. Empty fields match everything.
 type ListCertificatesRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -857,7 +948,7 @@ type ListCertificatesRequest struct {
 
 func (x *ListCertificatesRequest) Reset() {
 	*x = ListCertificatesRequest{}
-	mi := &file_ecl_v1_ca_proto_msgTypes[14]
+	mi := &file_ecl_v1_ca_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -869,7 +960,7 @@ func (x *ListCertificatesRequest) String() string {
 func (*ListCertificatesRequest) ProtoMessage() {}
 
 func (x *ListCertificatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_ca_proto_msgTypes[14]
+	mi := &file_ecl_v1_ca_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -882,7 +973,7 @@ func (x *ListCertificatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListCertificatesRequest.ProtoReflect.Descriptor instead.
 func (*ListCertificatesRequest) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{14}
+	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ListCertificatesRequest) GetKind() string {
@@ -916,7 +1007,7 @@ type ListCertificatesResponse struct {
 
 func (x *ListCertificatesResponse) Reset() {
 	*x = ListCertificatesResponse{}
-	mi := &file_ecl_v1_ca_proto_msgTypes[15]
+	mi := &file_ecl_v1_ca_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -928,7 +1019,7 @@ func (x *ListCertificatesResponse) String() string {
 func (*ListCertificatesResponse) ProtoMessage() {}
 
 func (x *ListCertificatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_ca_proto_msgTypes[15]
+	mi := &file_ecl_v1_ca_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -941,7 +1032,7 @@ func (x *ListCertificatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListCertificatesResponse.ProtoReflect.Descriptor instead.
 func (*ListCertificatesResponse) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{15}
+	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ListCertificatesResponse) GetCertificate() *IssuedCertificate {
@@ -974,7 +1065,7 @@ type IssuedCertificate struct {
 
 func (x *IssuedCertificate) Reset() {
 	*x = IssuedCertificate{}
-	mi := &file_ecl_v1_ca_proto_msgTypes[16]
+	mi := &file_ecl_v1_ca_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -986,7 +1077,7 @@ func (x *IssuedCertificate) String() string {
 func (*IssuedCertificate) ProtoMessage() {}
 
 func (x *IssuedCertificate) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_ca_proto_msgTypes[16]
+	mi := &file_ecl_v1_ca_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -999,7 +1090,7 @@ func (x *IssuedCertificate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IssuedCertificate.ProtoReflect.Descriptor instead.
 func (*IssuedCertificate) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{16}
+	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *IssuedCertificate) GetSerial() string {
@@ -1074,7 +1165,7 @@ type WatchRevocationsRequest struct {
 
 func (x *WatchRevocationsRequest) Reset() {
 	*x = WatchRevocationsRequest{}
-	mi := &file_ecl_v1_ca_proto_msgTypes[17]
+	mi := &file_ecl_v1_ca_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1086,7 +1177,7 @@ func (x *WatchRevocationsRequest) String() string {
 func (*WatchRevocationsRequest) ProtoMessage() {}
 
 func (x *WatchRevocationsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_ca_proto_msgTypes[17]
+	mi := &file_ecl_v1_ca_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1099,7 +1190,7 @@ func (x *WatchRevocationsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRevocationsRequest.ProtoReflect.Descriptor instead.
 func (*WatchRevocationsRequest) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{17}
+	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{19}
 }
 
 // WatchRevocationsResponse is a batch of revocations. The first may be empty.
@@ -1112,7 +1203,7 @@ type WatchRevocationsResponse struct {
 
 func (x *WatchRevocationsResponse) Reset() {
 	*x = WatchRevocationsResponse{}
-	mi := &file_ecl_v1_ca_proto_msgTypes[18]
+	mi := &file_ecl_v1_ca_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1124,7 +1215,7 @@ func (x *WatchRevocationsResponse) String() string {
 func (*WatchRevocationsResponse) ProtoMessage() {}
 
 func (x *WatchRevocationsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_ca_proto_msgTypes[18]
+	mi := &file_ecl_v1_ca_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1137,7 +1228,7 @@ func (x *WatchRevocationsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRevocationsResponse.ProtoReflect.Descriptor instead.
 func (*WatchRevocationsResponse) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{18}
+	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *WatchRevocationsResponse) GetRevocations() []*Revocation {
@@ -1163,7 +1254,7 @@ type Revocation struct {
 
 func (x *Revocation) Reset() {
 	*x = Revocation{}
-	mi := &file_ecl_v1_ca_proto_msgTypes[19]
+	mi := &file_ecl_v1_ca_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1175,7 +1266,7 @@ func (x *Revocation) String() string {
 func (*Revocation) ProtoMessage() {}
 
 func (x *Revocation) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_ca_proto_msgTypes[19]
+	mi := &file_ecl_v1_ca_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1188,7 +1279,7 @@ func (x *Revocation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Revocation.ProtoReflect.Descriptor instead.
 func (*Revocation) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{19}
+	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Revocation) GetIssuerKeyId() []byte {
@@ -1272,7 +1363,11 @@ const file_ecl_v1_ca_proto_rawDesc = "" +
 	"\x06reason\x18\x04 \x01(\tR\x06reasonB\b\n" +
 	"\x06target\"O\n" +
 	"\x0eRevokeResponse\x12=\n" +
-	"\fcertificates\x18\x01 \x03(\v2\x19.ecl.v1.IssuedCertificateR\fcertificates\"a\n" +
+	"\fcertificates\x18\x01 \x03(\v2\x19.ecl.v1.IssuedCertificateR\fcertificates\">\n" +
+	"\x10ReinstateRequest\x12\x12\n" +
+	"\x04user\x18\x01 \x01(\tR\x04user\x12\x16\n" +
+	"\x06reason\x18\x02 \x01(\tR\x06reason\"\x13\n" +
+	"\x11ReinstateResponse\"a\n" +
 	"\x17ListCertificatesRequest\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x18\n" +
 	"\asubject\x18\x02 \x01(\tR\asubject\x12\x18\n" +
@@ -1299,7 +1394,7 @@ const file_ecl_v1_ca_proto_rawDesc = "" +
 	"\rissuer_key_id\x18\x01 \x01(\fR\vissuerKeyId\x12\x16\n" +
 	"\x06serial\x18\x02 \x01(\fR\x06serial\x124\n" +
 	"\arevoked\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\arevoked\x124\n" +
-	"\aexpires\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires2\xdf\x04\n" +
+	"\aexpires\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires2\xa1\x05\n" +
 	"\tCAService\x128\n" +
 	"\x05Login\x12\x14.ecl.v1.LoginRequest\x1a\x15.ecl.v1.LoginResponse(\x010\x01\x124\n" +
 	"\x05Renew\x12\x14.ecl.v1.RenewRequest\x1a\x15.ecl.v1.RenewResponse\x127\n" +
@@ -1307,7 +1402,8 @@ const file_ecl_v1_ca_proto_rawDesc = "" +
 	"\x05Enrol\x12\x14.ecl.v1.EnrolRequest\x1a\x15.ecl.v1.EnrolResponse\x12L\n" +
 	"\rRenewInternal\x12\x1c.ecl.v1.RenewInternalRequest\x1a\x1d.ecl.v1.RenewInternalResponse\x12:\n" +
 	"\aResolve\x12\x16.ecl.v1.ResolveRequest\x1a\x17.ecl.v1.ResolveResponse\x127\n" +
-	"\x06Revoke\x12\x15.ecl.v1.RevokeRequest\x1a\x16.ecl.v1.RevokeResponse\x12W\n" +
+	"\x06Revoke\x12\x15.ecl.v1.RevokeRequest\x1a\x16.ecl.v1.RevokeResponse\x12@\n" +
+	"\tReinstate\x12\x18.ecl.v1.ReinstateRequest\x1a\x19.ecl.v1.ReinstateResponse\x12W\n" +
 	"\x10ListCertificates\x12\x1f.ecl.v1.ListCertificatesRequest\x1a .ecl.v1.ListCertificatesResponse0\x01\x12W\n" +
 	"\x10WatchRevocations\x12\x1f.ecl.v1.WatchRevocationsRequest\x1a .ecl.v1.WatchRevocationsResponse0\x01B$Z\"ecl.example/ecl/proto/ecl/v1;eclv1b\x06proto3"
 
@@ -1323,7 +1419,7 @@ func file_ecl_v1_ca_proto_rawDescGZIP() []byte {
 	return file_ecl_v1_ca_proto_rawDescData
 }
 
-var file_ecl_v1_ca_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_ecl_v1_ca_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_ecl_v1_ca_proto_goTypes = []any{
 	(*LoginRequest)(nil),             // 0: ecl.v1.LoginRequest
 	(*LoginResponse)(nil),            // 1: ecl.v1.LoginResponse
@@ -1339,29 +1435,31 @@ var file_ecl_v1_ca_proto_goTypes = []any{
 	(*ResolveResponse)(nil),          // 11: ecl.v1.ResolveResponse
 	(*RevokeRequest)(nil),            // 12: ecl.v1.RevokeRequest
 	(*RevokeResponse)(nil),           // 13: ecl.v1.RevokeResponse
-	(*ListCertificatesRequest)(nil),  // 14: ecl.v1.ListCertificatesRequest
-	(*ListCertificatesResponse)(nil), // 15: ecl.v1.ListCertificatesResponse
-	(*IssuedCertificate)(nil),        // 16: ecl.v1.IssuedCertificate
-	(*WatchRevocationsRequest)(nil),  // 17: ecl.v1.WatchRevocationsRequest
-	(*WatchRevocationsResponse)(nil), // 18: ecl.v1.WatchRevocationsResponse
-	(*Revocation)(nil),               // 19: ecl.v1.Revocation
-	(*Proof)(nil),                    // 20: ecl.v1.Proof
-	(*Attribute)(nil),                // 21: ecl.v1.Attribute
-	(*timestamppb.Timestamp)(nil),    // 22: google.protobuf.Timestamp
+	(*ReinstateRequest)(nil),         // 14: ecl.v1.ReinstateRequest
+	(*ReinstateResponse)(nil),        // 15: ecl.v1.ReinstateResponse
+	(*ListCertificatesRequest)(nil),  // 16: ecl.v1.ListCertificatesRequest
+	(*ListCertificatesResponse)(nil), // 17: ecl.v1.ListCertificatesResponse
+	(*IssuedCertificate)(nil),        // 18: ecl.v1.IssuedCertificate
+	(*WatchRevocationsRequest)(nil),  // 19: ecl.v1.WatchRevocationsRequest
+	(*WatchRevocationsResponse)(nil), // 20: ecl.v1.WatchRevocationsResponse
+	(*Revocation)(nil),               // 21: ecl.v1.Revocation
+	(*Proof)(nil),                    // 22: ecl.v1.Proof
+	(*Attribute)(nil),                // 23: ecl.v1.Attribute
+	(*timestamppb.Timestamp)(nil),    // 24: google.protobuf.Timestamp
 }
 var file_ecl_v1_ca_proto_depIdxs = []int32{
-	20, // 0: ecl.v1.RenewRequest.proof:type_name -> ecl.v1.Proof
-	20, // 1: ecl.v1.LogoutRequest.proof:type_name -> ecl.v1.Proof
-	16, // 2: ecl.v1.ResolveResponse.certificate:type_name -> ecl.v1.IssuedCertificate
-	21, // 3: ecl.v1.ResolveResponse.attributes:type_name -> ecl.v1.Attribute
-	16, // 4: ecl.v1.RevokeResponse.certificates:type_name -> ecl.v1.IssuedCertificate
-	16, // 5: ecl.v1.ListCertificatesResponse.certificate:type_name -> ecl.v1.IssuedCertificate
-	22, // 6: ecl.v1.IssuedCertificate.issued:type_name -> google.protobuf.Timestamp
-	22, // 7: ecl.v1.IssuedCertificate.expires:type_name -> google.protobuf.Timestamp
-	22, // 8: ecl.v1.IssuedCertificate.revoked:type_name -> google.protobuf.Timestamp
-	19, // 9: ecl.v1.WatchRevocationsResponse.revocations:type_name -> ecl.v1.Revocation
-	22, // 10: ecl.v1.Revocation.revoked:type_name -> google.protobuf.Timestamp
-	22, // 11: ecl.v1.Revocation.expires:type_name -> google.protobuf.Timestamp
+	22, // 0: ecl.v1.RenewRequest.proof:type_name -> ecl.v1.Proof
+	22, // 1: ecl.v1.LogoutRequest.proof:type_name -> ecl.v1.Proof
+	18, // 2: ecl.v1.ResolveResponse.certificate:type_name -> ecl.v1.IssuedCertificate
+	23, // 3: ecl.v1.ResolveResponse.attributes:type_name -> ecl.v1.Attribute
+	18, // 4: ecl.v1.RevokeResponse.certificates:type_name -> ecl.v1.IssuedCertificate
+	18, // 5: ecl.v1.ListCertificatesResponse.certificate:type_name -> ecl.v1.IssuedCertificate
+	24, // 6: ecl.v1.IssuedCertificate.issued:type_name -> google.protobuf.Timestamp
+	24, // 7: ecl.v1.IssuedCertificate.expires:type_name -> google.protobuf.Timestamp
+	24, // 8: ecl.v1.IssuedCertificate.revoked:type_name -> google.protobuf.Timestamp
+	21, // 9: ecl.v1.WatchRevocationsResponse.revocations:type_name -> ecl.v1.Revocation
+	24, // 10: ecl.v1.Revocation.revoked:type_name -> google.protobuf.Timestamp
+	24, // 11: ecl.v1.Revocation.expires:type_name -> google.protobuf.Timestamp
 	0,  // 12: ecl.v1.CAService.Login:input_type -> ecl.v1.LoginRequest
 	2,  // 13: ecl.v1.CAService.Renew:input_type -> ecl.v1.RenewRequest
 	4,  // 14: ecl.v1.CAService.Logout:input_type -> ecl.v1.LogoutRequest
@@ -1369,19 +1467,21 @@ var file_ecl_v1_ca_proto_depIdxs = []int32{
 	8,  // 16: ecl.v1.CAService.RenewInternal:input_type -> ecl.v1.RenewInternalRequest
 	10, // 17: ecl.v1.CAService.Resolve:input_type -> ecl.v1.ResolveRequest
 	12, // 18: ecl.v1.CAService.Revoke:input_type -> ecl.v1.RevokeRequest
-	14, // 19: ecl.v1.CAService.ListCertificates:input_type -> ecl.v1.ListCertificatesRequest
-	17, // 20: ecl.v1.CAService.WatchRevocations:input_type -> ecl.v1.WatchRevocationsRequest
-	1,  // 21: ecl.v1.CAService.Login:output_type -> ecl.v1.LoginResponse
-	3,  // 22: ecl.v1.CAService.Renew:output_type -> ecl.v1.RenewResponse
-	5,  // 23: ecl.v1.CAService.Logout:output_type -> ecl.v1.LogoutResponse
-	7,  // 24: ecl.v1.CAService.Enrol:output_type -> ecl.v1.EnrolResponse
-	9,  // 25: ecl.v1.CAService.RenewInternal:output_type -> ecl.v1.RenewInternalResponse
-	11, // 26: ecl.v1.CAService.Resolve:output_type -> ecl.v1.ResolveResponse
-	13, // 27: ecl.v1.CAService.Revoke:output_type -> ecl.v1.RevokeResponse
-	15, // 28: ecl.v1.CAService.ListCertificates:output_type -> ecl.v1.ListCertificatesResponse
-	18, // 29: ecl.v1.CAService.WatchRevocations:output_type -> ecl.v1.WatchRevocationsResponse
-	21, // [21:30] is the sub-list for method output_type
-	12, // [12:21] is the sub-list for method input_type
+	14, // 19: ecl.v1.CAService.Reinstate:input_type -> ecl.v1.ReinstateRequest
+	16, // 20: ecl.v1.CAService.ListCertificates:input_type -> ecl.v1.ListCertificatesRequest
+	19, // 21: ecl.v1.CAService.WatchRevocations:input_type -> ecl.v1.WatchRevocationsRequest
+	1,  // 22: ecl.v1.CAService.Login:output_type -> ecl.v1.LoginResponse
+	3,  // 23: ecl.v1.CAService.Renew:output_type -> ecl.v1.RenewResponse
+	5,  // 24: ecl.v1.CAService.Logout:output_type -> ecl.v1.LogoutResponse
+	7,  // 25: ecl.v1.CAService.Enrol:output_type -> ecl.v1.EnrolResponse
+	9,  // 26: ecl.v1.CAService.RenewInternal:output_type -> ecl.v1.RenewInternalResponse
+	11, // 27: ecl.v1.CAService.Resolve:output_type -> ecl.v1.ResolveResponse
+	13, // 28: ecl.v1.CAService.Revoke:output_type -> ecl.v1.RevokeResponse
+	15, // 29: ecl.v1.CAService.Reinstate:output_type -> ecl.v1.ReinstateResponse
+	17, // 30: ecl.v1.CAService.ListCertificates:output_type -> ecl.v1.ListCertificatesResponse
+	20, // 31: ecl.v1.CAService.WatchRevocations:output_type -> ecl.v1.WatchRevocationsResponse
+	22, // [22:32] is the sub-list for method output_type
+	12, // [12:22] is the sub-list for method input_type
 	12, // [12:12] is the sub-list for extension type_name
 	12, // [12:12] is the sub-list for extension extendee
 	0,  // [0:12] is the sub-list for field type_name
@@ -1405,7 +1505,7 @@ func file_ecl_v1_ca_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ecl_v1_ca_proto_rawDesc), len(file_ecl_v1_ca_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   20,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -26,6 +26,7 @@ const (
 	CAService_RenewInternal_FullMethodName    = "/ecl.v1.CAService/RenewInternal"
 	CAService_Resolve_FullMethodName          = "/ecl.v1.CAService/Resolve"
 	CAService_Revoke_FullMethodName           = "/ecl.v1.CAService/Revoke"
+	CAService_Reinstate_FullMethodName        = "/ecl.v1.CAService/Reinstate"
 	CAService_ListCertificates_FullMethodName = "/ecl.v1.CAService/ListCertificates"
 	CAService_WatchRevocations_FullMethodName = "/ecl.v1.CAService/WatchRevocations"
 )
@@ -51,6 +52,8 @@ type CAServiceClient interface {
 	Resolve(ctx context.Context, in *ResolveRequest, opts ...grpc.CallOption) (*ResolveResponse, error)
 	// Revoke withdraws certificates.
 	Revoke(ctx context.Context, in *RevokeRequest, opts ...grpc.CallOption) (*RevokeResponse, error)
+	// Reinstate lets a user who was revoked log in again.
+	Reinstate(ctx context.Context, in *ReinstateRequest, opts ...grpc.CallOption) (*ReinstateResponse, error)
 	// ListCertificates sends the records of issuance, oldest first.
 	ListCertificates(ctx context.Context, in *ListCertificatesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ListCertificatesResponse], error)
 	// WatchRevocations sends every revocation in force as its first message, and then each new one.
@@ -138,6 +141,16 @@ func (c *cAServiceClient) Revoke(ctx context.Context, in *RevokeRequest, opts ..
 	return out, nil
 }
 
+func (c *cAServiceClient) Reinstate(ctx context.Context, in *ReinstateRequest, opts ...grpc.CallOption) (*ReinstateResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReinstateResponse)
+	err := c.cc.Invoke(ctx, CAService_Reinstate_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *cAServiceClient) ListCertificates(ctx context.Context, in *ListCertificatesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ListCertificatesResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	stream, err := c.cc.NewStream(ctx, &CAService_ServiceDesc.Streams[1], CAService_ListCertificates_FullMethodName, cOpts...)
@@ -197,6 +210,8 @@ type CAServiceServer interface {
 	Resolve(context.Context, *ResolveRequest) (*ResolveResponse, error)
 	// Revoke withdraws certificates.
 	Revoke(context.Context, *RevokeRequest) (*RevokeResponse, error)
+	// Reinstate lets a user who was revoked log in again.
+	Reinstate(context.Context, *ReinstateRequest) (*ReinstateResponse, error)
 	// ListCertificates sends the records of issuance, oldest first.
 	ListCertificates(*ListCertificatesRequest, grpc.ServerStreamingServer[ListCertificatesResponse]) error
 	// WatchRevocations sends every revocation in force as its first message, and then each new one.
@@ -231,6 +246,9 @@ func (UnimplementedCAServiceServer) Resolve(context.Context, *ResolveRequest) (*
 }
 func (UnimplementedCAServiceServer) Revoke(context.Context, *RevokeRequest) (*RevokeResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Revoke not implemented")
+}
+func (UnimplementedCAServiceServer) Reinstate(context.Context, *ReinstateRequest) (*ReinstateResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Reinstate not implemented")
 }
 func (UnimplementedCAServiceServer) ListCertificates(*ListCertificatesRequest, grpc.ServerStreamingServer[ListCertificatesResponse]) error {
 	return status.Error(codes.Unimplemented, "method ListCertificates not implemented")
@@ -374,6 +392,24 @@ func _CAService_Revoke_Handler(srv interface{}, ctx context.Context, dec func(in
 	return interceptor(ctx, in, info, handler)
 }
 
+func _CAService_Reinstate_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReinstateRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CAServiceServer).Reinstate(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CAService_Reinstate_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CAServiceServer).Reinstate(ctx, req.(*ReinstateRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _CAService_ListCertificates_Handler(srv interface{}, stream grpc.ServerStream) error {
 	m := new(ListCertificatesRequest)
 	if err := stream.RecvMsg(m); err != nil {
@@ -426,6 +462,10 @@ var CAService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Revoke",
 			Handler:    _CAService_Revoke_Handler,
+		},
+		{
+			MethodName: "Reinstate",
+			Handler:    _CAService_Reinstate_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
