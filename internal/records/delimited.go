@@ -1,0 +1,166 @@
+package records
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// rowReader splits delimited text (RFC 4180). Unlike encoding/csv it bounds a row's size, takes any
+// line ending, and after a stray quote carries on with the next line, which a lax reader would swallow.
+type rowReader struct {
+	in        *window
+	separator byte
+	limit     int
+	line      int // on which the next row starts
+}
+
+type row struct {
+	cells []string
+	line  int
+	// strayQuote says that a quote opened a cell and did not close it, so it was taken as text.
+	strayQuote bool
+	tooLarge   bool
+}
+
+func (s source) readDelimited(in *window) {
+	rows := &rowReader{in: in, limit: int(s.Limits.Record), line: 1}
+	t, skip, err := s.sniffTable(rows)
+	if err != nil {
+		s.unrecognised(err)
+		return
+	}
+	var width int
+	for range skip {
+		headings, _ := rows.next()
+		width = len(headings.cells)
+	}
+	for !s.stopped {
+		r, ok := rows.next()
+		if !ok || in.failure() != nil && len(in.peek(1)) == 0 {
+			return
+		}
+		// Cells beyond the headings mean that the others have shifted, unless they are whole further
+		// blocks of columns, as when several rows were joined on their first cell.
+		extra := len(r.cells) - width
+		switch {
+		case r.tooLarge:
+			s.refuse(r.line, tooLarge(s.Limits))
+		case r.strayQuote && (extra != 0 || rows.separator != '\t' && width > 1 && opensQuote(r.cells[width-1])):
+			s.refuse(r.line, errors.New("a quote opens a cell and does not close it; double the quotes within a quoted cell"))
+		case len(trimRow(r.cells)) > width && (width < 5 || extra%(width-1) != 0):
+			s.refuse(r.line, fmt.Errorf("the row has %d cells under %d headings; quote any cell that holds %q", len(r.cells), width, rows.separator))
+		default:
+			s.readRow(t, r.line, r.cells)
+		}
+	}
+}
+
+// opensQuote recognises a last cell that was cut short or has lost its closing quote.
+func opensQuote(cell string) bool {
+	return strings.HasPrefix(cell, `"`) && strings.Count(cell, `"`)%2 == 1
+}
+
+// sniffTable sets the separator under which the best headings appear, and counts the rows up to and including them.
+func (s source) sniffTable(rows *rowReader) (best *table, skip int, err error) {
+	head := rows.in.peek(sniffLength)
+	var seen [][]string
+	best = &table{}
+	for _, separator := range []byte(",;\t|") {
+		trial := &rowReader{in: windowOn(head), separator: separator, limit: len(head)}
+		var first [][]string
+		for r, ok := trial.next(); ok && len(first) < headingSearch; r, ok = trial.next() {
+			first = append(first, r.cells)
+		}
+		if t, at := findHeadings(first, s.Columns); t.score > best.score || t.score == best.score && len(t.headings) > len(best.headings) {
+			best, skip, rows.separator = t, at+1, separator
+		}
+		if seen == nil || firstWidth(first) > firstWidth(seen) {
+			seen = first
+		}
+	}
+	if best.score == 0 && len(s.Columns) == 0 && (firstWidth(seen) < 2 || bytes.IndexByte(head, 0) >= 0) {
+		return nil, 0, errNoRecords
+	}
+	return best, skip, best.check(seen, s.Columns)
+}
+
+func firstWidth(rows [][]string) int {
+	if len(rows) == 0 {
+		return 0
+	}
+	return len(rows[0])
+}
+
+func (r *rowReader) next() (row, bool) {
+	if len(r.in.peek(1)) == 0 {
+		return row{}, false
+	}
+	out, start := row{line: r.line}, r.in.offset()
+	for {
+		cell, ok := r.quoted()
+		if !ok {
+			out.strayQuote = out.strayQuote || slices.Equal(r.in.peek(1), []byte(`"`))
+			cell = r.bare()
+		}
+		if out.tooLarge = r.in.offset()-start > int64(r.limit); !out.tooLarge {
+			out.cells = append(out.cells, cell)
+		}
+		if c, ok := r.in.next(); !ok || c != r.separator {
+			if c == '\r' {
+				r.in.accept("\n")
+			}
+			r.line++
+			return out, true
+		}
+	}
+}
+
+func (r *rowReader) endsCell(c byte) bool { return c == r.separator || c == '\n' || c == '\r' }
+
+func (r *rowReader) bare() string {
+	start := r.in.offset()
+	for c, ok := r.in.next(); ok; c, ok = r.in.next() {
+		if r.endsCell(c) {
+			r.in.unread()
+			break
+		}
+	}
+	cell, _ := r.in.since(start, r.limit)
+	return string(cell)
+}
+
+// quoted reads a quoted cell, with any spaces around it. If there is none, it reads nothing.
+func (r *rowReader) quoted() (string, bool) {
+	start := r.in.offset()
+	r.skipSpaces()
+	if !r.in.accept(`"`) {
+		r.in.rewind(start)
+		return "", false
+	}
+	var cell []byte
+	for c, ok := r.in.next(); ok && r.in.canRewind(start); c, ok = r.in.next() {
+		if c != '"' || r.in.accept(`"`) {
+			cell = append(cell, c)
+			continue
+		}
+		r.skipSpaces()
+		if next := r.in.peek(1); len(next) > 0 && !r.endsCell(next[0]) {
+			break
+		}
+		text := strings.ReplaceAll(strings.ReplaceAll(string(cell), "\r\n", "\n"), "\r", "\n")
+		r.line += strings.Count(text, "\n")
+		return text, true
+	}
+	r.in.rewind(start)
+	return "", false
+}
+
+// skipSpaces passes the padding that people put around a quoted cell.
+func (r *rowReader) skipSpaces() {
+	for n := 0; n < 100 && r.in.accept(" "); {
+		n++
+	}
+}

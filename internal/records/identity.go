@@ -1,0 +1,183 @@
+package records
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"slices"
+	"strconv"
+	"strings"
+
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+const (
+	maxIDLength = 480
+	// numberedIDs is how many records with one declared identifier are compared with each other.
+	// Further ones are told apart by title and location, so that the work stays linear.
+	numberedIDs = 32
+)
+
+// Identities gives the records of one import their identifiers.
+//
+// A declared identifier cannot be taken at its word: authoring tools put one default into every record,
+// and each spreadsheet has a row 1. So a record replaces a stored one only if it also resembles it.
+// Otherwise it is kept beside it, as "id~2", "id~3" and so on.
+type Identities struct {
+	lookup func(id string) (*eclv1.Record, error)
+	// given holds the identifiers given in this import, each with its record's original, both hashed.
+	given map[fingerprint]fingerprint
+}
+
+// NewIdentities starts an import. lookup returns a stored record with its original, a deleted record, or nil.
+// It need not know of the records of this import.
+func NewIdentities(lookup func(id string) (*eclv1.Record, error)) *Identities {
+	return &Identities{lookup: lookup, given: map[fingerprint]fingerprint{}}
+}
+
+// Assign returns the identifier under which to store record.
+func (ids *Identities) Assign(record *eclv1.Record) (string, error) {
+	content := fingerprintOf(record.GetOriginal().GetContent())
+	id, err := ids.choose(record, content)
+	if err == nil {
+		ids.given[fingerprintOf([]byte(id))] = content
+	}
+	return id, err
+}
+
+func (ids *Identities) choose(record *eclv1.Record, content fingerprint) (string, error) {
+	var closest, vacant string
+	var best float64
+	for n := 1; n <= numberedIDs+2; n++ {
+		id := candidateID(record, n)
+		if holder, given := ids.given[fingerprintOf([]byte(id))]; given {
+			if holder == content {
+				return id, nil
+			}
+			continue
+		}
+		stored, err := ids.lookup(id)
+		if err != nil {
+			return "", err
+		}
+		if stored == nil || stored.GetDeleted() {
+			if vacant == "" {
+				vacant = id
+			}
+			if stored == nil {
+				break
+			}
+			continue
+		}
+		if bytes.Equal(stored.GetOriginal().GetContent(), record.GetOriginal().GetContent()) {
+			return id, nil
+		}
+		if score := resemblance(record, stored); score > best {
+			closest, best = id, score
+		}
+	}
+	switch {
+	case closest != "":
+		return closest, nil
+	case vacant != "":
+		return vacant, nil
+	}
+	return candidateID(record, numberedIDs+2), nil
+}
+
+func candidateID(record *eclv1.Record, n int) string {
+	switch {
+	case n == 1:
+		return record.GetId()
+	case n <= numberedIDs:
+		return record.GetId() + "~" + strconv.Itoa(n)
+	case n == numberedIDs+1:
+		return record.GetId() + "~" + digest(record.GetTitle()+"\n"+record.GetLocation())
+	}
+	return record.GetId() + "~" + digest(string(record.GetOriginal().GetContent()))
+}
+
+// resemblance is positive if two records with one declared identifier describe the same resource.
+// Only what names a resource speaks for it: one author's records all share creator, licence and level.
+func resemblance(a, b *eclv1.Record) float64 {
+	score := 2*agreement(a.GetTitle(), b.GetTitle()) + 2*agreement(a.GetDescription(), b.GetDescription())
+	if subjects := agreement(strings.Join(a.GetSubjects(), " "), strings.Join(b.GetSubjects(), " ")); subjects < 0 {
+		score += subjects / 2
+	}
+	switch {
+	case webAddress(a.GetLocation()) == "" || webAddress(b.GetLocation()) == "":
+	case a.GetLocation() == b.GetLocation():
+		score += 5
+	default:
+		score -= 2.5
+	}
+	if isGlobal(a.GetId()) {
+		score += 2
+	}
+	// A tie is most often one field rewritten and the other left alone.
+	const benefitOfTheDoubt = 0.01
+	return score + benefitOfTheDoubt
+}
+
+// agreement runs from -1, for texts with no word in common, to 1. It is 0 if either is missing.
+func agreement(a, b string) float64 {
+	if a == "" || b == "" {
+		return 0
+	}
+	if a == b {
+		return 1
+	}
+	wordsA, wordsB := wordSet(a), wordSet(b)
+	var shared, numberOnlyInA, numberOnlyInB int
+	for _, word := range wordsA {
+		if _, ok := slices.BinarySearch(wordsB, word); ok {
+			shared++
+		} else if number(word) > 0 {
+			numberOnlyInA++
+		}
+	}
+	for _, word := range wordsB {
+		if _, ok := slices.BinarySearch(wordsA, word); !ok && number(word) > 0 {
+			numberOnlyInB++
+		}
+	}
+	if shared == 0 || numberOnlyInA > 0 && numberOnlyInB > 0 && len(wordsA) < 20 { // "Unit 1" is not an edit of "Unit 2"
+		return -1
+	}
+	if shared == min(len(wordsA), len(wordsB)) { // words were only added, or only removed
+		return 0.5
+	}
+	return 2*float64(shared)/float64(len(wordsA)+len(wordsB)-shared) - 1
+}
+
+func wordSet(text string) []string {
+	set := words(text)
+	slices.Sort(set)
+	return slices.Compact(set)
+}
+
+// isGlobal reports whether id belongs to a scheme in which identifiers are minted one by one.
+func isGlobal(id string) bool {
+	scheme, _, _ := strings.Cut(strings.ToLower(id), ":")
+	return slices.Contains([]string{"http", "https", "urn", "oai", "doi", "hdl", "ark", "info", "isbn"}, scheme)
+}
+
+type fingerprint [12]byte
+
+func fingerprintOf(data []byte) fingerprint {
+	sum := sha256.Sum256(data)
+	return fingerprint(sum[:len(fingerprint{})])
+}
+
+func digest(text string) string {
+	sum := fingerprintOf([]byte(text))
+	return hex.EncodeToString(sum[:8])
+}
+
+// shortID bounds the length of an identifier and keeps it distinct.
+func shortID(id string) string {
+	if len(id) <= maxIDLength {
+		return id
+	}
+	return strings.ToValidUTF8(id[:maxIDLength-17], "") + "~" + digest(id)
+}

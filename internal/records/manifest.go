@@ -1,0 +1,103 @@
+package records
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/url"
+	"path"
+	"strings"
+
+	"ecl.example/ecl/internal/xmltree"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+const manifestName = "imsmanifest.xml"
+
+// manifestRecord describes a package by its manifest-level metadata, and failing that by its first organisation.
+func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item, error) {
+	metadata := child(manifest, "metadata")
+	if metadata == nil && child(manifest, "organizations") == nil && child(manifest, "resources") == nil {
+		return nil, nil
+	}
+	external, err := s.externalMetadata(clean(textOf(child(metadata, "location"))))
+	if err != nil {
+		return nil, err
+	}
+	if external.GetTitle() != "" {
+		return &Item{Record: external}, nil
+	}
+	var d draft
+	for _, e := range append(metadata.Elements(), metadata) {
+		if isLOM(e) {
+			d.addLOM(e)
+		} else if named(e, "dc") {
+			d.addDublinCore(e)
+		}
+	}
+	for _, organisation := range child(manifest, "organizations").Elements() {
+		d.add(slot{fieldTitle, 1}, cmp.Or(lomText(organisation, "title"), lomText(child(organisation, "item"), "title")), "")
+		break
+	}
+	d.add(slot{fieldID, 1}, manifest.Attr("identifier"), "")
+	record := d.record(xmlOriginal(SchemaManifest, content))
+	if len(content) > int(s.Limits.Record) {
+		record.Original = xmlOriginal(SchemaLOM, LOM(record))
+	}
+	if len(record.Original.Content) > int(s.Limits.Record) {
+		return nil, tooLarge(s.Limits)
+	}
+	return &Item{Record: record}, nil
+}
+
+// externalMetadata reads the file that SCORM's adlcp:location names. Packages often leave it out, so
+// that is no error, and an address is never fetched.
+func (s source) externalMetadata(location string) (*eclv1.Record, error) {
+	if location == "" || s.folder == nil || strings.Contains(location, "://") {
+		return nil, nil
+	}
+	name := strings.ReplaceAll(location, `\`, "/")
+	if unescaped, err := url.PathUnescape(name); err == nil {
+		name = unescaped
+	}
+	if name = path.Clean(name); !fs.ValidPath(name) {
+		return nil, fmt.Errorf("the manifest's metadata file %q is outside the package", location)
+	}
+	content, err := readAtMost(s.folder, name, int64(s.Limits.Record)+1)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the manifest's metadata file %q: %w", location, cause(err))
+	}
+	item, err := only(s.Options, func(inner source) { inner.readText(bytes.NewReader(content)) })
+	switch {
+	case errors.Is(err, errNoRecords):
+		return nil, nil
+	case err != nil:
+		return nil, fmt.Errorf("the manifest's metadata file %q: %w", location, err)
+	case item.exported || item.ExactID:
+		return nil, nil
+	}
+	return item.Record, nil
+}
+
+func readAtMost(folder fs.FS, name string, limit int64) ([]byte, error) {
+	file, err := folder.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(io.LimitReader(file, limit))
+}
+
+// cause drops the operation and path from a file error, for a message that names the file already.
+func cause(err error) error {
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathError.Err
+	}
+	return err
+}

@@ -1,0 +1,155 @@
+package records
+
+import (
+	"strings"
+
+	"ecl.example/ecl/internal/xmltree"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+var (
+	oaiDCNamespace = xmltree.Namespace{Prefix: "oai_dc", URI: "http://www.openarchives.org/OAI/2.0/oai_dc/"}
+	dcNamespace    = xmltree.Namespace{Prefix: "dc", URI: "http://purl.org/dc/elements/1.1/"}
+	lomNamespace   = xmltree.Namespace{Prefix: "lom", URI: "http://ltsc.ieee.org/xsd/LOM"}
+)
+
+// DublinCore returns the record as an oai_dc:dc element.
+func DublinCore(record *eclv1.Record) []byte {
+	var w xmltree.Writer
+	w.Open(oaiDCNamespace, "dc")
+	WriteDublinCore(&w, record)
+	w.Close()
+	return w.Bytes()
+}
+
+// WriteDublinCore writes the record's Dublin Core elements, for a container other than oai_dc's.
+func WriteDublinCore(w *xmltree.Writer, record *eclv1.Record) {
+	write := func(element string, values ...string) {
+		for _, text := range values {
+			if text != "" {
+				w.Leaf(dcNamespace, element, text)
+			}
+		}
+	}
+	write("title", record.GetTitle())
+	write("title", record.GetOtherTitles()...)
+	write("creator", record.GetCreators()...)
+	write("subject", record.GetSubjects()...)
+	write("description", textToHTML(record.GetDescription()))
+	write("publisher", record.GetPublisher())
+	write("date", record.GetDate())
+	write("type", record.GetTypes()...)
+	write("format", record.GetFormats()...)
+	write("identifier", record.GetLocation())
+	write("identifier", record.GetIdentifiers()...)
+	write("language", record.GetLanguages()...)
+	if record.GetLicence() != normalLicence(record.GetRights()) {
+		write("rights", record.GetLicence())
+	}
+	write("rights", textToHTML(record.GetRights()))
+}
+
+// LOM returns the record as an IEEE LOM element, which unlike Dublin Core has room for the educational fields.
+func LOM(record *eclv1.Record) []byte {
+	var w lomWriter
+	w.within("lom", func() {
+		w.within("general", func() {
+			for _, id := range record.GetIdentifiers() {
+				w.within("identifier", func() { w.leaves("catalog", "URI"); w.leaves("entry", id) })
+			}
+			w.langString("title", record.GetTextLanguage(), append([]string{record.GetTitle()}, record.GetOtherTitles()...)...)
+			w.leaves("language", record.GetLanguages()...)
+			w.langString("description", record.GetTextLanguage(), textToHTML(record.GetDescription()))
+			for _, subject := range record.GetSubjects() {
+				w.langString("keyword", "", subject)
+			}
+		})
+		w.within("lifeCycle", func() {
+			w.contribution("author", "", record.GetCreators()...)
+			w.contribution("publisher", record.GetDate(), without([]string{record.GetPublisher()}, "")...)
+		})
+		w.within("technical", func() {
+			w.leaves("format", record.GetFormats()...)
+			w.leaves("location", record.GetLocation())
+		})
+		w.within("educational", func() { w.educational(record) })
+		w.within("rights", func() {
+			if record.GetLicence() != normalLicence(record.GetRights()) {
+				w.vocabulary("copyrightAndOtherRestrictions", record.GetLicence())
+			}
+			w.langString("description", "", textToHTML(record.GetRights()))
+		})
+	})
+	return w.Bytes()
+}
+
+type lomWriter struct{ xmltree.Writer }
+
+func (w *lomWriter) educational(record *eclv1.Record) {
+	w.vocabulary("interactivityType", record.GetInteractivity())
+	w.vocabulary("learningResourceType", record.GetTypes()...)
+	w.vocabulary("intendedEndUserRole", record.GetAudiences()...)
+	w.vocabulary("context", record.GetLevels()...)
+	w.langString("typicalAgeRange", "", record.GetAgeRange())
+	w.vocabulary("difficulty", record.GetDifficulty())
+	if record.GetLearningTime() != "" {
+		w.within("typicalLearningTime", func() { w.leaves("duration", record.GetLearningTime()) })
+	}
+}
+
+func (w *lomWriter) within(element string, content func()) {
+	w.Open(lomNamespace, element)
+	content()
+	w.Close()
+}
+
+func (w *lomWriter) leaves(element string, values ...string) {
+	for _, text := range values {
+		if text != "" {
+			w.Leaf(lomNamespace, element, text)
+		}
+	}
+}
+
+// langString writes translations, of which only the first one's language is known.
+func (w *lomWriter) langString(element, language string, values ...string) {
+	if values = without(values, ""); len(values) == 0 {
+		return
+	}
+	w.within(element, func() {
+		for i, text := range values {
+			w.within("string", func() {
+				if i == 0 && language != "" {
+					w.Attr("language", language)
+				}
+				w.Text(text)
+			})
+		}
+	})
+}
+
+// vocabulary names no source, since a value may be from any.
+func (w *lomWriter) vocabulary(element string, values ...string) {
+	for _, text := range values {
+		if text != "" {
+			w.within(element, func() { w.leaves("value", text) })
+		}
+	}
+}
+
+var vCardText = strings.NewReplacer(",", `\,`, ";", `\;`, `\`, `\\`)
+
+func (w *lomWriter) contribution(role, date string, names ...string) {
+	if len(names) == 0 && date == "" {
+		return
+	}
+	w.within("contribute", func() {
+		w.within("role", func() { w.leaves("source", "LOMv1.0"); w.leaves("value", role) })
+		for _, name := range names {
+			w.leaves("entity", "BEGIN:VCARD\nVERSION:3.0\nN:;;;;\nFN:"+vCardText.Replace(name)+"\nEND:VCARD")
+		}
+		if date != "" {
+			w.within("date", func() { w.leaves("dateTime", date) })
+		}
+	})
+}

@@ -1,0 +1,130 @@
+package records
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+
+	"ecl.example/ecl/internal/xmltree"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// maxLayers bounds wrapping, and so the work that a small file can cause.
+const maxLayers = 3
+
+// source is one file being read, and the way out for what is found in it.
+type source struct {
+	Options
+	*sink
+	name string
+	// folder holds the file and any metadata that it refers to. It is nil for a file that stands alone.
+	folder fs.FS
+	// whole is the file as written, if it is small enough to be the original of a single record.
+	whole []byte
+	// quiet is set for a file that nobody named and that may well hold something other than records.
+	quiet bool
+	// inTree is set within a folder or a zip.
+	inTree bool
+	// layers counts the archives and strings in which the file is wrapped.
+	layers int
+	// status receives the parts of an OAI-PMH or SRU response that are not records.
+	status func(*xmltree.Element)
+}
+
+// sink passes results to an iterator's consumer, until that wants no more.
+type sink struct {
+	yield   func(*Item, error) bool
+	stopped bool
+	results int
+	files int // that were read as records
+}
+
+func newSource(options Options, yield func(*Item, error) bool) source {
+	options.Limits = options.Limits.OrDefault()
+	return source{Options: options, sink: &sink{yield: yield}}
+}
+
+func (s *sink) send(item *Item, err error) {
+	s.results++
+	if !s.stopped && !s.yield(item, err) {
+		s.stopped = true
+	}
+}
+
+func (s source) emit(line int, item *Item) {
+	item.Place, item.inTree = Place{s.name, line}, s.inTree
+	s.send(item, nil)
+}
+
+func (s source) refuse(line int, err error) {
+	s.send(nil, &Problem{Place{s.name, line}, err})
+}
+
+// unrecognised reports a file that is not one of records.
+func (s source) unrecognised(err error) {
+	if !s.quiet {
+		s.refuse(0, err)
+	}
+}
+
+// readQuoted reads a document that this one holds as a string.
+func (s source) readQuoted(document string, found func(*Item, error)) {
+	inner := newSource(s.Options, func(item *Item, err error) bool {
+		if problem, ok := errors.AsType[*Problem](err); ok {
+			err = problem.Err
+		}
+		found(item, err)
+		return !s.stopped
+	})
+	inner.quiet, inner.layers = true, s.layers+1
+	if inner.layers <= maxLayers {
+		inner.readUTF8(windowOn([]byte(document)))
+	}
+}
+
+// keepWhole makes the file itself, with its prologue and encoding, the original of its only record.
+func (s source) keepWhole(record *eclv1.Record) {
+	if s.whole != nil {
+		record.Original.Content = s.whole
+	}
+}
+
+// readText reads XML, JSON or a table.
+func (s source) readText(r io.Reader) {
+	head, err := io.ReadAll(io.LimitReader(r, int64(s.Limits.Record)+1))
+	switch {
+	case err != nil:
+		r = failedReader{err}
+	case len(head) <= int(s.Limits.Record) && s.Encoding == "":
+		s.whole = head
+	}
+	text, err := decode(head, r, s.Encoding)
+	if err != nil {
+		s.unrecognised(err)
+		return
+	}
+	s.readUTF8(newWindow(text, int(max(s.Limits.Record, s.Limits.Envelope))))
+}
+
+func (s source) readUTF8(in *window) {
+	start := bytes.TrimLeft(in.peek(sniffLength), whiteSpace)
+	switch {
+	case len(start) == 0 && in.failure() == nil:
+		s.unrecognised(errors.New("the file is empty"))
+	case bytes.HasPrefix(start, []byte("<")):
+		s.readXML(in)
+	case looksLikeJSON(start):
+		s.readJSON(in)
+	default:
+		s.readDelimited(in)
+	}
+	if err := in.failure(); err != nil {
+		s.refuse(in.lineAt(in.offset()), err)
+	}
+}
+
+// failedReader puts off an error until what came before it has been used.
+type failedReader struct{ err error }
+
+func (r failedReader) Read([]byte) (int, error) { return 0, r.err }

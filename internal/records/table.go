@@ -1,0 +1,232 @@
+package records
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"maps"
+	"mime"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// headingSearch is how many rows may come before the headings: titles, notes and blank lines.
+const headingSearch = 30
+
+// table turns the rows under one row of headings into records.
+type table struct {
+	headings []string
+	columns  []column
+	// score is how well the row serves as headings; zero if it has no title column.
+	score     int
+	exactIDs  bool
+	mediaType string
+}
+
+type column struct {
+	slot
+	language string
+	commas   bool // separate the values of a cell, if nothing else does
+}
+
+var headingLanguage = regexp.MustCompile(`[\[(@] *([a-zA-Z]{2,3})(?:[-_]\w+)? *[\])]?$`)
+
+func newTable(headings []string, mapping map[string]string) *table {
+	t := &table{headings: trimRow(headings), mediaType: mediaTypeOf(mapping)}
+	found := map[field]int{}
+	for _, heading := range t.headings {
+		heading = clean(heading)
+		c := column{slot: slotOfHeading(heading, mapping)}
+		if match := headingLanguage.FindStringSubmatch(heading); match != nil {
+			c.language = match[1]
+		}
+		name := fold(heading)
+		c.commas = c.field == fieldLanguages || strings.Contains(name, "keyword") || name == "tags" || name == "motscles"
+		t.columns = append(t.columns, c)
+		t.exactIDs = t.exactIDs || name == "eclid"
+		if c.field != noField {
+			found[c.field] = max(found[c.field], 1)
+			if c.rank < rankGuess {
+				found[c.field] = 2
+			}
+		}
+	}
+	for _, certainty := range found {
+		t.score += certainty
+	}
+	if found[fieldTitle] == 0 || t.score < 2 {
+		t.score = 0
+	}
+	return t
+}
+
+func slotOfHeading(heading string, mapping map[string]string) slot {
+	if heading == "" || len(heading) > 100 || webAddress(heading) != "" && !strings.Contains(heading, "purl.org/dc/") {
+		return slot{}
+	}
+	var mapped []field
+	for _, name := range slices.Sorted(maps.Keys(mapping)) {
+		if strings.EqualFold(clean(mapping[name]), heading) {
+			return slot{field: fieldCalled(name)}
+		}
+		mapped = append(mapped, fieldCalled(name))
+	}
+	found := slotNamed(heading)
+	if found.field == noField && !strings.HasPrefix(strings.ToLower(heading), "dc") && len(words(heading)) <= 6 {
+		found = slotResembling(heading)
+	}
+	if slices.Contains(mapped, found.field) {
+		return slot{}
+	}
+	return found
+}
+
+// findHeadings returns the table whose headings are the likeliest of rows, and their index.
+func findHeadings(rows [][]string, mapping map[string]string) (*table, int) {
+	best, at := &table{}, -1
+	for i, row := range rows {
+		// Once there are headings, only a much better row may show them to have been a title.
+		if t := newTable(row, mapping); t.score > best.score && (at < 0 || len(t.headings) > len(best.headings) || t.score > 2*best.score) {
+			best, at = t, i
+		}
+	}
+	return best, at
+}
+
+// check says why the table cannot be read. rows are the first in the file.
+func (t *table) check(rows [][]string, mapping map[string]string) error {
+	if t.score == 0 {
+		var first []string
+		for _, row := range rows {
+			if row = trimRow(row); len(row) > len(first) && len(first) < 2 {
+				first = row
+			}
+		}
+		if !utf8.ValidString(strings.Join(first, "")) {
+			return errNotUTF8
+		}
+		return fmt.Errorf("no title column was found among the headings %.200q; name it, as in --column title=HEADING", strings.Join(first, ", "))
+	}
+	if !utf8.ValidString(strings.Join(t.headings, "")) {
+		return errNotUTF8
+	}
+	for _, name := range slices.Sorted(maps.Keys(mapping)) {
+		wanted := clean(mapping[name])
+		if wanted != "" && !slices.ContainsFunc(t.headings, func(h string) bool { return strings.EqualFold(clean(h), wanted) }) {
+			return fmt.Errorf("there is no column %q for the field %s; the headings are %.400q", wanted, name, strings.Join(t.headings, ", "))
+		}
+	}
+	return nil
+}
+
+// readRow passes on the record in a row, if it is not blank or the headings again.
+func (s source) readRow(t *table, line int, row []string) {
+	if row = trimRow(row); len(row) == 0 || slices.Equal(row, t.headings) {
+		return
+	}
+	original := t.original(row)
+	var d draft
+	for i, cell := range row[:min(len(row), len(t.columns))] {
+		if c := t.columns[i]; c.field != noField {
+			for _, text := range c.split(unguard(cell)) {
+				d.add(c.slot, text, c.language)
+			}
+		}
+	}
+	switch record := d.record(original); {
+	case len(original.Content) > int(s.Limits.Record):
+		s.refuse(line, tooLarge(s.Limits))
+	case !utf8.Valid(original.Content):
+		s.refuse(line, errNotUTF8)
+	case record.Title == "" && webAddress(record.Location) == "" && !t.exactIDs:
+		s.refuse(line, errors.New("the row has neither a title nor a web address"))
+	default:
+		s.emit(line, &Item{Record: record, ExactID: t.exactIDs && len(d[fieldID]) > 0})
+	}
+}
+
+// original is the row under its headings, as CSV.
+func (t *table) original(row []string) *eclv1.Original {
+	width := max(len(row), len(t.headings))
+	pad := func(cells []string) []string { return append(slices.Clip(cells), make([]string, width-len(cells))...) }
+	var content bytes.Buffer
+	_ = csv.NewWriter(&content).WriteAll([][]string{pad(t.headings), pad(row)}) // a buffer cannot fail
+	return &eclv1.Original{MediaType: t.mediaType, Schema: SchemaTable, Content: content.Bytes()}
+}
+
+// split separates a cell's values at the strongest separator that it has.
+func (c column) split(cell string) []string {
+	if !c.field.repeats() {
+		if c.field != fieldTitle && c.field != fieldDescription && c.field != fieldRights && c.field != fieldID && strings.Contains(cell, "||") {
+			return strings.Split(cell, "||")
+		}
+		return []string{cell}
+	}
+	for _, separator := range []string{"||", "|", ";"} {
+		if strings.Contains(cell, separator) {
+			return strings.Split(cell, separator)
+		}
+	}
+	if c.commas {
+		return strings.Split(cell, ",")
+	}
+	return []string{cell}
+}
+
+func trimRow(row []string) []string {
+	for len(row) > 0 && strings.TrimSpace(row[len(row)-1]) == "" {
+		row = row[:len(row)-1]
+	}
+	return row
+}
+
+// fieldCalled resolves a mapping's name for a field.
+func fieldCalled(name string) field {
+	if strings.EqualFold(name, fieldCollection.String()) {
+		return fieldCollection
+	}
+	return slotNamed(name).field
+}
+
+func checkMapping(mapping map[string]string) error {
+	for _, name := range slices.Sorted(maps.Keys(mapping)) {
+		if fieldCalled(name) == noField {
+			var known []string
+			for f := fieldID; f < fieldCount; f++ {
+				known = append(known, f.String())
+			}
+			return fmt.Errorf("there is no field %q to map a column to; the fields are %s", name, strings.Join(known, ", "))
+		}
+	}
+	return nil
+}
+
+// mediaTypeOf records a mapping, so that a row's original can be read again without it.
+func mediaTypeOf(mapping map[string]string) string {
+	if len(mapping) == 0 {
+		return MediaCSV
+	}
+	columns := url.Values{}
+	for name, heading := range mapping {
+		columns.Set(name, heading)
+	}
+	return mime.FormatMediaType(MediaCSV, map[string]string{"columns": columns.Encode()})
+}
+
+func mappingOf(mediaType string) map[string]string {
+	_, parameters, _ := mime.ParseMediaType(mediaType)
+	columns, _ := url.ParseQuery(parameters["columns"])
+	mapping := map[string]string{}
+	for f := range columns {
+		if len(mapping) < int(fieldCount) {
+			mapping[f] = columns.Get(f)
+		}
+	}
+	return mapping
+}

@@ -1,0 +1,97 @@
+package records
+
+import (
+	"regexp"
+	"strings"
+
+	"golang.org/x/net/html"
+	"golang.org/x/net/html/atom"
+	"golang.org/x/text/unicode/norm"
+)
+
+// clean collapses white space and composes accents, so that equal texts have equal bytes.
+// The result shares no memory with the document that it came from.
+func clean(text string) string {
+	var out strings.Builder
+	out.Grow(len(text))
+	for word := range strings.FieldsSeq(strings.Map(visible, text)) {
+		if out.Len() > 0 {
+			out.WriteByte(' ')
+		}
+		out.WriteString(word)
+	}
+	return norm.NFC.String(out.String())
+}
+
+// visible removes the characters that XML cannot carry, and those that pasting leaves unseen.
+func visible(r rune) rune {
+	switch {
+	case r < ' ':
+		return ' '
+	case r == '\ufeff', r == '\u200b', r == '\ufffe', r == '\uffff':
+		return -1
+	}
+	return r
+}
+
+var (
+	// markup is what tells HTML from prose that mentions a tag.
+	markup = regexp.MustCompile(`(?i)</[a-z][a-z0-9:]*>|<br\s*/?>|<(img|a)\s+[a-z]+=|^\s*<(p|div)[\s>]`)
+	entity = regexp.MustCompile(`&(#[0-9]+|#[xX][0-9a-fA-F]+|[a-zA-Z][a-zA-Z0-9]*);`)
+)
+
+// htmlToText returns what a browser would show of text, if it is HTML, and otherwise text.
+func htmlToText(text string) string {
+	if !strings.Contains(text, "<") || !markup.MatchString(text) {
+		if !strings.Contains(text, "&") {
+			return text
+		}
+		return entity.ReplaceAllStringFunc(text, unescapeEntity)
+	}
+	var out strings.Builder
+	tokens := html.NewTokenizer(strings.NewReader(text))
+	for hidden := false; ; {
+		switch kind := tokens.Next(); kind {
+		case html.ErrorToken:
+			return out.String()
+		case html.TextToken:
+			if !hidden {
+				out.Write(tokens.Text())
+			}
+		case html.StartTagToken, html.EndTagToken, html.SelfClosingTagToken:
+			name, _ := tokens.TagName()
+			tag := atom.Lookup(name)
+			hidden = kind == html.StartTagToken && (tag == atom.Script || tag == atom.Style)
+			if !inline(tag) {
+				out.WriteByte(' ')
+			}
+		case html.CommentToken, html.DoctypeToken:
+		}
+	}
+}
+
+// unescapeEntity leaves alone a name that only begins like an entity's, such as "&copy2;".
+func unescapeEntity(reference string) string {
+	if text := html.UnescapeString(reference); text == ";" || !strings.HasSuffix(text, ";") {
+		return text
+	}
+	return reference
+}
+
+// textToHTML is the inverse of htmlToText. It changes only text that would be taken for HTML.
+func textToHTML(text string) string {
+	if htmlToText(text) == text {
+		return text
+	}
+	return strings.NewReplacer("&", "&amp;", "<", "&lt;").Replace(text)
+}
+
+func inline(tag atom.Atom) bool {
+	switch tag {
+	case atom.A, atom.Abbr, atom.B, atom.Cite, atom.Code, atom.Em, atom.Font, atom.I, atom.Mark,
+		atom.Small, atom.Span, atom.Strong, atom.Sub, atom.Sup, atom.U:
+		return true
+	default:
+		return false
+	}
+}

@@ -1,0 +1,140 @@
+package records
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"iter"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/xmltree"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+const xmlNamespace = "http://www.w3.org/XML/1998/namespace"
+
+// recordOf reads an element that was cut from a document. Both results are nil if it only looked like a record.
+func (s source) recordOf(content []byte) (*Item, error) {
+	root, err := parseXML(content, s.Limits)
+	if err != nil {
+		return nil, err
+	}
+	var d draft
+	schema := SchemaDC
+	switch {
+	case named(root, "manifest"):
+		return s.manifestRecord(root, content)
+	case isLOM(root):
+		schema = SchemaLOM
+		d.addLOM(root)
+	default:
+		d.addDublinCore(root)
+	}
+	if d.empty() && !named(root, "lom") {
+		return nil, nil
+	}
+	return &Item{Record: d.record(xmlOriginal(schema, content))}, nil
+}
+
+func xmlOriginal(schema string, content []byte) *eclv1.Original {
+	return &eclv1.Original{MediaType: MediaXML, Schema: schema, Content: content}
+}
+
+// parseXML parses UTF-8, forgiving the slips that mendXML can put right.
+func parseXML(content []byte, lim limits.Limits) (*xmltree.Element, error) {
+	root, err := xmltree.Parse(content, lim.XMLDepth)
+	switch {
+	case err == nil, fault.Is(err, fault.LimitExceeded):
+		return root, err
+	case !utf8.Valid(content):
+		return nil, errNotUTF8
+	}
+	if root, err = xmltree.Parse(mendXML(content), lim.XMLDepth); err != nil {
+		return nil, fmt.Errorf("within the record that starts here: %w", err)
+	}
+	return root, nil
+}
+
+var slip = regexp.MustCompile(`(?s)<!\[CDATA\[.*?(\]\]>|$)|&[#\w]+;|&`)
+
+// mendXML puts right what repositories often let through from their web forms, where the intent is plain:
+// control characters, HTML's entities, and an ampersand that stands alone.
+func mendXML(content []byte) []byte {
+	content = bytes.Map(func(r rune) rune {
+		if r < ' ' && !isSpace(byte(r)) || r == '\ufffe' || r == '\uffff' {
+			return ' '
+		}
+		return r
+	}, content)
+	return slip.ReplaceAllFunc(content, func(match []byte) []byte {
+		text := unescapeEntity(string(match))
+		switch {
+		case len(match) == 1:
+			return []byte("&amp;")
+		case match[0] == '<', text == string(match):
+			return match
+		}
+		var references []byte
+		for _, r := range text {
+			references = fmt.Appendf(references, "&#%d;", max(r, ' '))
+		}
+		return references
+	})
+}
+
+// EmbeddableXML returns an XML original as one well-formed element in UTF-8, fit to put in another document.
+func EmbeddableXML(original *eclv1.Original, lim limits.Limits) ([]byte, error) {
+	text, err := decode(original.GetContent(), bytes.NewReader(nil), "")
+	if err != nil {
+		return nil, err
+	}
+	in := newWindow(text, 3*len(original.GetContent())) // decoding at most triples the length
+	t, ok := nextTag(in)
+	if original.GetMediaType() != MediaXML || !ok || t.kind == endTag {
+		return nil, errors.New("the original is not XML")
+	}
+	scope := append([]binding{{value: `""`}}, t.bindings()...)
+	if t.kind == startTag {
+		skipElement(in, t, "")
+	}
+	raw, _ := in.since(t.offset, in.keep)
+	content, depth := selfContained(raw, t.name, scope, 1), lim.OrDefault().XMLDepth
+	if _, err = xmltree.Parse(content, depth); err != nil {
+		content = mendXML(content)
+		_, err = xmltree.Parse(content, depth)
+	}
+	return content, err
+}
+
+// Metadata is matched by local name in any case: each dialect has a namespace and a habit of its own.
+func named(e *xmltree.Element, local string) bool {
+	return e != nil && strings.EqualFold(e.Local, local)
+}
+
+// children yields the elements at a path of local names.
+func children(e *xmltree.Element, path ...string) iter.Seq[*xmltree.Element] {
+	return func(yield func(*xmltree.Element) bool) { descend(e, path, yield) }
+}
+
+func descend(e *xmltree.Element, path []string, yield func(*xmltree.Element) bool) bool {
+	if len(path) == 0 {
+		return yield(e)
+	}
+	for _, next := range e.Elements() {
+		if named(next, path[0]) && !descend(next, path[1:], yield) {
+			return false
+		}
+	}
+	return true
+}
+
+func child(e *xmltree.Element, path ...string) *xmltree.Element {
+	for found := range children(e, path...) {
+		return found
+	}
+	return nil
+}

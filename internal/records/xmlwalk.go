@@ -1,0 +1,212 @@
+package records
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/xmltree"
+)
+
+// maxBindings bounds the namespace declarations in scope around a record.
+const maxBindings = 256
+
+// xmlWalk goes through a document's outer elements, and cuts out the records that it comes to.
+type xmlWalk struct {
+	source
+	in    *window
+	open  []frame
+	scope []binding
+	roots int
+	// response is set in an OAI-PMH or SRU response, which may rightly hold no records.
+	response bool
+}
+
+// frame is an open element.
+type frame struct {
+	tag
+	line      int
+	inherited int // the length of the scope outside the element
+	wrapper   *wrapper
+}
+
+func (s source) readXML(in *window) {
+	w, before := &xmlWalk{source: s, in: in}, s.results
+	for !w.stopped {
+		t, ok := nextTag(in)
+		if !ok {
+			break
+		}
+		if t.kind == endTag {
+			w.closeTo(t.name)
+		} else if err := w.enter(t); err != nil {
+			w.refuse(in.lineAt(t.offset), err)
+			return
+		}
+	}
+	switch {
+	case w.stopped || in.failure() != nil:
+	case w.results == before && !w.response && (len(w.open) == 0 || w.quiet || w.open[0].local() == "html"):
+		w.unrecognised(errNoRecords)
+	case len(w.open) > 0:
+		w.refuse(w.top().line, errTruncated)
+	}
+}
+
+func (w *xmlWalk) top() *frame { return &w.open[len(w.open)-1] }
+
+func (w *xmlWalk) enter(t tag) error {
+	if len(w.open) == 0 {
+		w.roots++
+	}
+	w.open = append(w.open, frame{tag: t, line: w.in.lineAt(t.offset), inherited: len(w.scope)})
+	w.scope = append(w.scope, t.bindings()...)
+	switch {
+	case len(w.open) > w.Limits.XMLDepth:
+		return fault.Exceeded("xml_depth", "elements are nested more than %d deep", w.Limits.XMLDepth)
+	case len(w.scope) > maxBindings:
+		return fault.New(fault.BadRequest, "more than %d namespaces are declared; remove those that are not used", maxBindings)
+	}
+	switch local := t.local(); {
+	case w.enterResponsePart(local):
+	case local == "lom" && t.kind == startTag:
+		w.take(w.Limits.Record)
+	case local == "manifest" && len(w.open) == 1:
+		w.take(max(w.Limits.Record, w.Limits.Envelope)) // most of a manifest is its list of files
+	case len(w.open) > 1 && w.marksRecord(t, local):
+		w.pop()
+		w.take(w.Limits.Record)
+	case t.kind == emptyTag:
+		w.pop()
+	}
+	return nil
+}
+
+// marksRecord reports whether the element is one that only a record has as a child.
+func (w *xmlWalk) marksRecord(t tag, local string) bool {
+	parent := w.open[len(w.open)-2].local()
+	switch {
+	case local == "general", local == "lifecycle", local == "metametadata", local == "dcvalue":
+		return true
+	case parent == "dim":
+		return local == "field"
+	case parent == "channel", parent == "feed", slotNamed(local).field == noField:
+		return false
+	}
+	return parent == "dc" || strings.Contains(w.namespace(t.prefix()), "purl.org/dc/")
+}
+
+func (w *xmlWalk) namespace(prefix string) string {
+	for _, b := range slices.Backward(w.scope) {
+		if b.prefix == prefix {
+			return b.value
+		}
+	}
+	return ""
+}
+
+// closeTo closes the element of that name, and any within it that were left open.
+func (w *xmlWalk) closeTo(name string) {
+	for i, f := range slices.Backward(w.open) {
+		if f.name == name {
+			for len(w.open) > i {
+				w.pop()
+			}
+			return
+		}
+	}
+}
+
+func (w *xmlWalk) pop() {
+	closed := *w.top()
+	w.open, w.scope = w.open[:len(w.open)-1], w.scope[:closed.inherited]
+	if closed.wrapper != nil {
+		w.unwrap(closed)
+	}
+}
+
+// skip moves past the innermost open element.
+func (w *xmlWalk) skip() bool {
+	var parent string
+	if len(w.open) > 1 {
+		parent = w.open[len(w.open)-2].name
+	}
+	return w.top().kind == emptyTag || skipElement(w.in, w.top().tag, parent)
+}
+
+// cut closes the innermost open element, and returns it as a document of its own.
+func (w *xmlWalk) cut(limit limits.Bytes) ([]byte, error) {
+	f := *w.top()
+	if !w.skip() {
+		w.open = nil
+		return nil, errTruncated
+	}
+	defer w.pop()
+	raw, ok := w.in.since(f.offset, int(limit))
+	if !ok {
+		return nil, tooLarge(w.Limits)
+	}
+	return selfContained(raw, f.name, w.scope, f.inherited), nil
+}
+
+// cutTree is cut for an element that is only read, not kept.
+func (w *xmlWalk) cutTree() (*xmltree.Element, error) {
+	content, err := w.cut(w.Limits.Record)
+	if err != nil {
+		return nil, err
+	}
+	return parseXML(content, w.Limits)
+}
+
+// take reads the innermost open element as a record.
+func (w *xmlWalk) take(limit limits.Bytes) {
+	line := w.top().line
+	content, err := w.cut(limit)
+	if err != nil {
+		w.deliver(line, nil, err)
+		return
+	}
+	item, err := w.recordOf(content)
+	if item != nil && w.isWholeDocument() && bytes.Equal(item.Record.Original.Content, content) {
+		w.keepWhole(item.Record)
+	}
+	if item != nil || err != nil {
+		w.deliver(line, item, err)
+	}
+}
+
+// isWholeDocument reports whether the element that was just cut is the only one in the file.
+func (w *xmlWalk) isWholeDocument() bool {
+	if w.whole == nil || len(w.open) > 0 || w.roots > 1 {
+		return false
+	}
+	t, more := nextTag(w.in)
+	if more {
+		w.in.rewind(t.offset)
+	}
+	return !more
+}
+
+// wrapper returns the innermost open wrapper, or nil.
+func (w *xmlWalk) wrapper() *wrapper {
+	for _, f := range slices.Backward(w.open) {
+		if f.wrapper != nil {
+			return f.wrapper
+		}
+	}
+	return nil
+}
+
+// deliver passes a result on, or to the wrapper that it lies in.
+func (w *xmlWalk) deliver(line int, item *Item, err error) {
+	switch wrapped := w.wrapper(); {
+	case wrapped != nil:
+		wrapped.hold(item, err)
+	case err != nil:
+		w.refuse(line, err)
+	default:
+		w.emit(line, item)
+	}
+}
