@@ -101,7 +101,7 @@ type description struct {
 	graph    *graph
 	language string
 	// used holds the graph's nodes that the resource refers to.
-	used []json.RawMessage
+	used     []json.RawMessage
 	followed map[string][]field
 }
 

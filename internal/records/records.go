@@ -56,8 +56,8 @@ type Item struct {
 	Open func() (io.ReadCloser, error)
 
 	datestamp time.Time // from an OAI-PMH header
-	inTree bool // from one of a set of files
-	exported bool // the fields were given outright, not read from metadata
+	inTree    bool      // from one of a set of files
+	exported  bool      // the fields were given outright, not read from metadata
 }
 
 // Place is where a record or a problem is.

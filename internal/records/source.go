@@ -37,7 +37,7 @@ type sink struct {
 	yield   func(*Item, error) bool
 	stopped bool
 	results int
-	files int // that were read as records
+	files   int // that were read as records
 }
 
 func newSource(options Options, yield func(*Item, error) bool) source {

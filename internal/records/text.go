@@ -48,6 +48,10 @@ func htmlToText(text string) string {
 		}
 		return entity.ReplaceAllStringFunc(text, unescapeEntity)
 	}
+	return stripTags(text)
+}
+
+func stripTags(text string) string {
 	var out strings.Builder
 	tokens := html.NewTokenizer(strings.NewReader(text))
 	for hidden := false; ; {
@@ -61,6 +65,9 @@ func htmlToText(text string) string {
 		case html.StartTagToken, html.EndTagToken, html.SelfClosingTagToken:
 			name, _ := tokens.TagName()
 			tag := atom.Lookup(name)
+			if tag != atom.Script && tag != atom.Style {
+				tokens.NextIsNotRawText()
+			}
 			hidden = kind == html.StartTagToken && (tag == atom.Script || tag == atom.Style)
 			if !inline(tag) {
 				out.WriteByte(' ')

@@ -15,8 +15,6 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-const xmlNamespace = "http://www.w3.org/XML/1998/namespace"
-
 // recordOf reads an element that was cut from a document. Both results are nil if it only looked like a record.
 func (s source) recordOf(content []byte) (*Item, error) {
 	root, err := parseXML(content, s.Limits)
@@ -137,4 +135,23 @@ func child(e *xmltree.Element, path ...string) *xmltree.Element {
 		return found
 	}
 	return nil
+}
+
+func attr(e *xmltree.Element, local string) string {
+	for _, a := range e.Attributes() {
+		if a.Space == "" && strings.EqualFold(a.Local, local) {
+			return a.Value
+		}
+	}
+	return ""
+}
+
+func xmlLanguage(e *xmltree.Element) string { return e.AttrNS(xmltree.XML.URI, "lang") }
+
+// textOf includes the text within inline markup, such as the italics in a title.
+func textOf(e *xmltree.Element) string {
+	if len(e.Elements()) == 0 {
+		return e.Text()
+	}
+	return stripTags(string(e.Canonical()))
 }

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"google.golang.org/protobuf/encoding/protojson"
+
+	"ecl.example/ecl/internal/records"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// recordFlags say how to read files of records.
+type recordFlags struct {
+	Column   map[string]string `placeholder:"FIELD=HEADING" mapsep:"none" help:"The column of a table that holds a field, if its heading is not recognised. Repeat for each field."`
+	Encoding string            `placeholder:"NAME" help:"The encoding of files that do not mark their own, such as windows-1252. The default is UTF-8."`
+}
+
+func (f recordFlags) options() records.Options {
+	return records.Options{Columns: f.Column, Encoding: f.Encoding}
+}
+
+type recordsInspectCommand struct {
+	Paths []string `arg:"" name:"path" help:"Files, folders or archives."`
+	recordFlags
+}
+
+func (*recordsInspectCommand) Help() string {
+	return `Prints one line of JSON for each live record, as an import would read it, and stores nothing.
+Records that would be refused are reported with their file and line, and make the exit status 1.
+
+    ecl records inspect courses.xlsx --column title="Name of unit"`
+}
+
+func (c *recordsInspectCommand) Run(ctx context.Context, con *console) error {
+	ids := records.NewIdentities(func(string) (*eclv1.Record, error) { return nil, nil })
+	var read, refused int
+	for _, path := range c.Paths {
+		for item, err := range records.Read(ctx, path, c.options()) {
+			if problem, ok := errors.AsType[*records.Problem](err); ok {
+				con.notef("%s", printable(problem.Error()))
+				refused++
+				continue
+			}
+			if err != nil {
+				return err
+			}
+			if item.Record.Deleted {
+				continue
+			}
+			if err := printItem(con, ids, item); err != nil {
+				return err
+			}
+			read++
+		}
+	}
+	if refused > 0 {
+		return fmt.Errorf("%d read, %d refused", read, refused)
+	}
+	return nil
+}
+
+// printItem shows a record's fields, with an id and a title even if the title is empty.
+func printItem(con *console, ids *records.Identities, item *records.Item) (err error) {
+	record := item.Record
+	if !item.ExactID {
+		if record.Id, err = ids.Assign(record); err != nil {
+			return err
+		}
+	}
+	head := struct {
+		ID         string `json:"id"`
+		Title      string `json:"title"`
+		Schema     string `json:"schema,omitempty"`
+		Superseded bool   `json:"superseded,omitempty"`
+	}{record.Id, record.Title, record.GetOriginal().GetSchema(), item.Superseded}
+	record.Id, record.Title, record.Original = "", "", nil
+	line, err := json.Marshal(head)
+	if err != nil {
+		return err
+	}
+	rest, err := protojson.MarshalOptions{UseProtoNames: true}.Marshal(record)
+	if err != nil {
+		return err
+	}
+	if len(rest) > len("{}") {
+		line = append(append(line[:len(line)-1], ','), rest[1:]...)
+	}
+	return con.printJSON(json.RawMessage(line))
+}
