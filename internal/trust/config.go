@@ -1,0 +1,55 @@
+package trust
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/outbound"
+	"ecl.example/ecl/internal/pki"
+)
+
+const (
+	defaultRefresh  = 5 * time.Minute
+	defaultCRLGrace = 72 * time.Hour
+)
+
+// Config is the "trust" section of a configuration.
+type Config struct {
+	// The trust file, from `ecl init` or `ecl join`. A change takes hold without a restart.
+	File config.Path `yaml:"file,omitempty"`
+	// Members that this service refuses, whatever the federation says of them.
+	Deny []string `yaml:"deny,omitempty"`
+	// How often the federation's metadata and the members' CRLs are fetched. Default 5m.
+	Refresh time.Duration `yaml:"refresh,omitempty"`
+	// How long a member is still accepted once its CRL is overdue. Default 72h.
+	CRLGrace time.Duration `yaml:"crl_grace,omitempty"`
+	// The addresses from which metadata and CRLs may be fetched.
+	Outbound outbound.Config `yaml:"outbound,omitempty"`
+}
+
+// Validate reports every mistake in the section.
+func (c Config) Validate() error {
+	var problems []error
+	if c.Refresh < 0 || c.CRLGrace < 0 {
+		problems = append(problems, errors.New("refresh and crl_grace cannot be negative; leave them out to take the defaults"))
+	}
+	for _, id := range c.Deny {
+		if err := pki.CheckMemberID(id); err != nil {
+			problems = append(problems, fmt.Errorf("deny: %w", err))
+		}
+	}
+	return errors.Join(problems...)
+}
+
+// Options are what the host of a [Store] lends it. The zero value works.
+type Options struct {
+	// CacheDir keeps fetched metadata and CRLs over a restart. Empty keeps them in memory only.
+	CacheDir string
+	Limits   limits.Limits
+	Log      *slog.Logger
+	Now      func() time.Time
+}
