@@ -62,13 +62,20 @@ func UnmarshalStrict(element *xmltree.Element, message any) error {
 	return check(understood)
 }
 
-// Check refuses entities that the schema does not allow.
-func (e *Entities) Check() error {
-	element, err := xmltree.Parse(Marshal("entities", e), maxDepth)
+// Check refuses entities that the schema does not allow, or that refer to an unknown tModel.
+func (e *Entities) Check(known func(tModel Key) bool) error {
+	root, err := xmltree.Parse(Marshal("entities", e), maxDepth)
 	if err != nil {
 		return err
 	}
-	return check(element)
+	for element := range root.Walk() {
+		for _, attribute := range element.Attributes() {
+			if attribute.Local == "tModelKey" && element.Local != "tModel" && !known(Key(attribute.Value)) {
+				return InvalidKeyPassed.New("%s refers to the tModel %.255q, which this registry does not have; find_tModel lists those that it has", element.Local, attribute.Value)
+			}
+		}
+	}
+	return check(root)
 }
 
 var (
