@@ -26,11 +26,12 @@ const (
 	Content = URI + "Content"
 )
 
-// KeySize is the length of the keys that [Data.Write] takes.
+// KeySize is the length of the keys that we make.
 const KeySize = 32
 
 const (
 	uri11     = "http://www.w3.org/2009/xmlenc11#"
+	aes128GCM = uri11 + "aes128-gcm"
 	aes256GCM = uri11 + "aes256-gcm"
 )
 
@@ -40,10 +41,10 @@ type blockMethod struct {
 }
 
 var blockMethods = map[string]blockMethod{
-	uri11 + "aes128-gcm": {keySize: 16},
-	aes256GCM:            {keySize: 32},
-	URI + "aes128-cbc":   {keySize: 16, cbc: true},
-	URI + "aes256-cbc":   {keySize: 32, cbc: true},
+	aes128GCM:          {keySize: 16},
+	aes256GCM:          {keySize: 32},
+	URI + "aes128-cbc": {keySize: 16, cbc: true},
+	URI + "aes256-cbc": {keySize: 32, cbc: true},
 }
 
 // Policy says what a receiver accepts.
@@ -68,10 +69,11 @@ type Data struct {
 	KeyInfo func(*xmltree.Writer)
 }
 
-// Write encrypts plaintext under a key of [KeySize] bytes.
+// Write encrypts plaintext under a key of 32 bytes, or of 16 if that is what a peer chose.
 func (d Data) Write(w *xmltree.Writer, key, plaintext []byte) error {
+	algorithm := aes256GCM
 	if len(key) != KeySize {
-		return errors.New("xmlenc: the key is not for AES-256")
+		algorithm = aes128GCM
 	}
 	gcm, err := newGCM(key)
 	if err != nil {
@@ -80,7 +82,7 @@ func (d Data) Write(w *xmltree.Writer, key, plaintext []byte) error {
 	w.Open(Namespace, "EncryptedData")
 	w.Attr("Id", d.ID)
 	w.Attr("Type", d.Type)
-	writeCipher(w, aes256GCM, d.KeyInfo, gcm.Seal(nil, nil, plaintext, nil))
+	writeCipher(w, algorithm, d.KeyInfo, gcm.Seal(nil, nil, plaintext, nil))
 	w.Close()
 	return nil
 }

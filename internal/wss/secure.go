@@ -1,0 +1,282 @@
+package wss
+
+import (
+	"bytes"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"time"
+
+	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/soap"
+	"ecl.example/ecl/internal/xmlsig"
+	"ecl.example/ecl/internal/xmltree"
+)
+
+// Message is a message to send, with the protection that it is to have.
+type Message struct {
+	Version    soap.Version
+	Addressing soap.Addressing
+	Now        time.Time
+	// Body is the payload. Canonical says that it is in exclusive canonical form, as
+	// [xmltree.Writer] leaves it, and so need not be parsed to be signed.
+	Body      []byte
+	Canonical bool
+	// Header, unless nil, is one more header block. It is signed, but not encrypted.
+	Header *Header
+
+	Username  *Password
+	Assertion []byte
+
+	// Signer or Context signs the Body, the headers and the tokens.
+	Signer  *pki.Identity
+	Context *Context
+
+	// The Body and the tokens are encrypted if one of these three is set.
+	Recipient     *x509.Certificate
+	WithKey       *Key // of the request that this message answers
+	WithinContext bool
+	// HideSignature encrypts the signature too. Its digests would let an eavesdropper test guesses
+	// at the plaintext, or sign the same ciphertext as their own.
+	HideSignature bool
+}
+
+// Header is a header block. Content writes what is inside it.
+type Header struct {
+	Namespace xmltree.Namespace
+	Local     string
+	Content   func(*xmltree.Writer) error
+}
+
+// Secured is a message ready to send.
+type Secured struct {
+	Envelope []byte
+	// Key is the key that the Body is encrypted under, or nil.
+	Key *Key
+}
+
+// builder assembles one message. Each part is written once, in the form that is digested.
+type builder struct {
+	Message
+	idPrefix string
+	ids      int
+
+	signed    []xmlsig.Part
+	headers   [][]byte // beside the Security header
+	open      [][]byte // inside it, never encrypted
+	tokens    [][]byte // inside it, encrypted with the Body
+	bodyID    string
+	contextID string // of the SecurityContextToken
+}
+
+// Secure returns the envelope.
+func (m Message) Secure() (*Secured, error) {
+	// Identifiers are unguessable, so that no record in a reply can be made to collide with one.
+	b := &builder{Message: m, idPrefix: "i" + rand.Text()[:12]}
+	b.bodyID = b.newID()
+	b.addAddressing()
+	b.addTimestamp()
+	b.addUsername()
+	b.addContextToken()
+	if err := errors.Join(b.addHeader(), b.addAssertion()); err != nil {
+		return nil, err
+	}
+	signature, err := b.sign()
+	if err != nil {
+		return nil, err
+	}
+	return b.envelope(signature)
+}
+
+func (b *builder) newID() string {
+	b.ids++
+	return b.idPrefix + "-" + strconv.Itoa(b.ids)
+}
+
+func (b *builder) signs() bool { return b.Signer != nil || b.Context != nil }
+
+// element returns a new element with an identifier, and has the signature cover it.
+func (b *builder) element(ns xmltree.Namespace, local string, content func(*xmltree.Writer)) (xml []byte, id string) {
+	var w xmltree.Writer
+	w.Grow(384)
+	w.Open(ns, local)
+	id = b.newID()
+	w.AttrNS(wsu, "Id", id)
+	content(&w)
+	b.cover(id, w.Bytes())
+	return w.Bytes(), id
+}
+
+func (b *builder) cover(id string, canonical []byte) {
+	if b.signs() {
+		b.signed = append(b.signed, xmlsig.Part{ID: id, Digest: sha256.Sum256(canonical)})
+	}
+}
+
+func (b *builder) addAddressing() {
+	a := b.Addressing
+	for _, header := range [...]struct{ local, value string }{
+		{"To", a.To}, {"Action", a.Action}, {"MessageID", a.MessageID}, {"RelatesTo", a.RelatesTo},
+	} {
+		if header.value != "" {
+			xml, _ := b.element(soap.WSA, header.local, func(w *xmltree.Writer) { w.Text(header.value) })
+			b.headers = append(b.headers, xml)
+		}
+	}
+}
+
+func (b *builder) addHeader() (err error) {
+	if b.Header != nil {
+		xml, _ := b.element(b.Header.Namespace, b.Header.Local, func(w *xmltree.Writer) { err = b.Header.Content(w) })
+		b.headers = append(b.headers, xml)
+	}
+	return err
+}
+
+// addTimestamp comes before the other parts of the Security header, as some servers insist.
+func (b *builder) addTimestamp() {
+	xml, _ := b.element(wsu, "Timestamp", func(w *xmltree.Writer) {
+		w.Leaf(wsu, "Created", formatTime(b.Now))
+		w.Leaf(wsu, "Expires", formatTime(b.Now.Add(Lifetime)))
+	})
+	b.open = append(b.open, xml)
+}
+
+func (b *builder) addUsername() {
+	if b.Username == nil {
+		return
+	}
+	xml, _ := b.element(wsse, "UsernameToken", func(w *xmltree.Writer) {
+		w.Leaf(wsse, "Username", b.Username.Name)
+		w.Open(wsse, "Password")
+		w.Attr("Type", passwordText)
+		w.Text(b.Username.Password)
+		w.Close()
+		w.Open(wsse, "Nonce")
+		w.Attr("EncodingType", base64Binary)
+		w.Base64(newNonce())
+		w.Close()
+		w.Leaf(wsu, "Created", formatTime(b.Now))
+	})
+	b.tokens = append(b.tokens, xml)
+}
+
+func newNonce() []byte {
+	nonce := make([]byte, 16)
+	rand.Read(nonce)
+	return nonce
+}
+
+// addAssertion covers the assertion by its own identifier: a wsu:Id would break its issuer's signature.
+func (b *builder) addAssertion() error {
+	if b.Assertion == nil {
+		return nil
+	}
+	assertion, err := parseOwn(b.Assertion)
+	if err != nil {
+		return fmt.Errorf("reading the assertion: %w", err)
+	}
+	if !isAssertion(assertion) || assertionID(assertion) == "" {
+		return errors.New("the assertion is not a SAML assertion with an identifier")
+	}
+	b.cover(assertionID(assertion), assertion.Canonical())
+	b.tokens = append(b.tokens, assertion.Standalone())
+	return nil
+}
+
+// parseOwn parses what this process wrote or has already read within the limits.
+func parseOwn(xml []byte) (*xmltree.Element, error) { return xmltree.Parse(xml, math.MaxInt16) }
+
+// sign returns the signature, or nil if there is to be none.
+func (b *builder) sign() ([]byte, error) {
+	if !b.signs() {
+		return nil, nil
+	}
+	if err := b.coverBody(); err != nil {
+		return nil, fmt.Errorf("reading the body to sign: %w", err)
+	}
+	if b.Context != nil {
+		key, id := b.addDerivedKey()
+		return xmlsig.Sign(xmlsig.Secret(key), b.signed, referTo(id, derivedKeyType))
+	}
+	token, id := b.element(wsse, "BinarySecurityToken", func(w *xmltree.Writer) {
+		w.Attr("EncodingType", base64Binary)
+		w.Attr("ValueType", x509v3)
+		w.Base64(b.Signer.Certificate.Raw)
+	})
+	b.tokens = append(b.tokens, token)
+	return xmlsig.Sign(xmlsig.PrivateKey(b.Signer.Key), b.signed, referTo(id, x509v3))
+}
+
+func (b *builder) openBody(w *xmltree.Writer) {
+	w.Open(b.Version.Namespace(), "Body")
+	w.AttrNS(wsu, "Id", b.bodyID)
+}
+
+func (b *builder) coverBody() error {
+	var w xmltree.Writer
+	b.openBody(&w)
+	frame := w.Bytes()
+	end := bytes.LastIndexByte(frame, '<')
+	// Inside the Body, canonical form would drop a payload's own declaration of the Body's prefixes.
+	if b.Canonical && !bytes.Contains(b.Body, []byte("xmlns:soap=")) && !bytes.Contains(b.Body, []byte("xmlns:wsu=")) {
+		hash := sha256.New()
+		hash.Write(frame[:end])
+		hash.Write(b.Body)
+		hash.Write(frame[end:])
+		b.signed = append(b.signed, xmlsig.Part{ID: b.bodyID, Digest: [sha256.Size]byte(hash.Sum(nil))})
+		return nil
+	}
+	body, err := parseOwn(bytes.Join([][]byte{frame[:end], b.Body, frame[end:]}, nil))
+	if err != nil {
+		return err
+	}
+	b.cover(b.bodyID, body.Canonical())
+	return nil
+}
+
+func (b *builder) envelope(signature []byte) (*Secured, error) {
+	parts, after := b.tokens, signature
+	if signature != nil && b.HideSignature {
+		parts, after = append(parts, signature), nil
+	}
+	lock, err := b.newLock(len(parts) + 1)
+	if err != nil {
+		return nil, err
+	}
+	ns := b.Version.Namespace()
+	var w xmltree.Writer
+	w.Grow((size(b.headers, b.open, parts)+len(after)+len(b.Body))*4/3 + 640*len(parts) + 1024)
+	w.Open(ns, "Envelope")
+	w.Open(ns, "Header")
+	for _, header := range b.headers {
+		w.Raw(header)
+	}
+	w.Open(wsse, "Security")
+	w.AttrNS(ns, "mustUnderstand", "1")
+	for _, part := range b.open {
+		w.Raw(part)
+	}
+	for _, part := range parts {
+		lock.write(&w, part, false)
+	}
+	w.Raw(after)
+	w.Close()
+	w.Close()
+	b.openBody(&w)
+	lock.write(&w, b.Body, true)
+	return &Secured{Envelope: w.Bytes(), Key: lock.key}, lock.err
+}
+
+func size(lists ...[][]byte) (total int) {
+	for _, list := range lists {
+		for _, part := range list {
+			total += len(part)
+		}
+	}
+	return total
+}
