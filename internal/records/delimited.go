@@ -69,6 +69,9 @@ func (s source) sniffTable(rows *rowReader) (best *table, skip int, err error) {
 	var seen [][]string
 	best = &table{}
 	for _, separator := range []byte(",;\t|") {
+		if best.score >= sureScore {
+			break
+		}
 		trial := &rowReader{in: windowOn(head), separator: separator, limit: len(head)}
 		var first [][]string
 		for r, ok := trial.next(); ok && len(first) < headingSearch; r, ok = trial.next() {

@@ -73,7 +73,7 @@ func (d *draft) record(original *eclv1.Original) *eclv1.Record {
 
 func (d *draft) location() string {
 	return cmp.Or(d.first(fieldLocation, webAddress), d.first(fieldID, webAddress),
-		d.first(fieldIdentifiers, webAddress), d.first(fieldLocation, verbatim))
+		d.first(fieldIdentifiers, webAddress), d.first(fieldLocation, reference))
 }
 
 func (d *draft) textLanguage(record *eclv1.Record) string {
@@ -154,6 +154,14 @@ func verbatim(text string) string { return text }
 // statement drops the bare yes or no of a column or element that only says whether there are terms.
 func statement(text string) string {
 	if slices.Contains([]string{"yes", "no", "true", "false", "oui", "non"}, strings.ToLower(text)) {
+		return ""
+	}
+	return text
+}
+
+// reference accepts a path or a URI, but not the prose that LOM also allows as a location.
+func reference(text string) string {
+	if !strings.ContainsAny(text, "/:") || strings.Contains(text, " ") {
 		return ""
 	}
 	return text

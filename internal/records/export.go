@@ -125,17 +125,25 @@ func (w *Writer) writeElement(record *eclv1.Record) error {
 	x.Leaf(oaiNamespace, "datestamp", record.GetModified().AsTime().Format(time.RFC3339))
 	x.Close()
 	if !record.GetDeleted() {
-		metadata, err := EmbeddableXML(record.GetOriginal(), limits.Limits{})
-		if err != nil || record.GetOriginal().GetSchema() == SchemaManifest {
-			metadata = LOM(record)
-		}
 		x.Open(oaiNamespace, "metadata")
-		x.Raw(metadata)
+		x.Raw(metadataOf(record))
 		x.Close()
 	}
 	x.Close()
 	_, err := w.out.Write(append(x.Bytes(), '\n'))
 	return err
+}
+
+// metadataOf returns the original if that is LOM or Dublin Core and gives the record's title.
+func metadataOf(record *eclv1.Record) []byte {
+	if schema := record.GetOriginal().GetSchema(); schema == SchemaLOM || schema == SchemaDC {
+		content, err := EmbeddableXML(record.GetOriginal(), limits.Limits{})
+		again, _ := Parse(xmlOriginal(schema, content), limits.Limits{})
+		if err == nil && again != nil && again.Title == record.GetTitle() {
+			return content
+		}
+	}
+	return LOM(record)
 }
 
 // exportHeadings marks the first two columns as a provider's own, to be taken at their word.

@@ -1,7 +1,6 @@
 package records
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"slices"
@@ -25,7 +24,7 @@ const (
 // Otherwise it is kept beside it, as "id~2", "id~3" and so on.
 type Identities struct {
 	lookup func(id string) (*eclv1.Record, error)
-	// given holds the identifiers given in this import, each with its record's original, both hashed.
+	// given holds the identifiers given in this import, each with its record's content, both hashed.
 	given map[fingerprint]fingerprint
 }
 
@@ -37,7 +36,7 @@ func NewIdentities(lookup func(id string) (*eclv1.Record, error)) *Identities {
 
 // Assign returns the identifier under which to store record.
 func (ids *Identities) Assign(record *eclv1.Record) (string, error) {
-	content := fingerprintOf(record.GetOriginal().GetContent())
+	content := contentOf(record)
 	id, err := ids.choose(record, content)
 	if err == nil {
 		ids.given[fingerprintOf([]byte(id))] = content
@@ -69,7 +68,7 @@ func (ids *Identities) choose(record *eclv1.Record, content fingerprint) (string
 			}
 			continue
 		}
-		if bytes.Equal(stored.GetOriginal().GetContent(), record.GetOriginal().GetContent()) {
+		if contentOf(stored) == content {
 			return id, nil
 		}
 		if score := resemblance(record, stored); score > best {
@@ -85,6 +84,11 @@ func (ids *Identities) choose(record *eclv1.Record, content fingerprint) (string
 	return candidateID(record, numberedIDs+2), nil
 }
 
+// contentOf includes the title, which a package may have from outside its original.
+func contentOf(record *eclv1.Record) fingerprint {
+	return fingerprintOf(append([]byte(record.GetTitle()+"\n"), record.GetOriginal().GetContent()...))
+}
+
 func candidateID(record *eclv1.Record, n int) string {
 	switch {
 	case n == 1:
@@ -94,20 +98,23 @@ func candidateID(record *eclv1.Record, n int) string {
 	case n == numberedIDs+1:
 		return record.GetId() + "~" + digest(record.GetTitle()+"\n"+record.GetLocation())
 	}
-	return record.GetId() + "~" + digest(string(record.GetOriginal().GetContent()))
+	return record.GetId() + "~" + digest(record.GetTitle()+"\n"+string(record.GetOriginal().GetContent()))
 }
 
 // resemblance is positive if two records with one declared identifier describe the same resource.
 // Only what names a resource speaks for it: one author's records all share creator, licence and level.
 func resemblance(a, b *eclv1.Record) float64 {
 	score := 2*agreement(a.GetTitle(), b.GetTitle()) + 2*agreement(a.GetDescription(), b.GetDescription())
+	if a.GetTitle() == b.GetTitle() && strings.Count(a.GetTitle(), " ") >= 2 {
+		score++ // unlike "Syllabus", a long title is seldom shared by chance
+	}
 	if subjects := agreement(strings.Join(a.GetSubjects(), " "), strings.Join(b.GetSubjects(), " ")); subjects < 0 {
 		score += subjects / 2
 	}
 	switch {
 	case webAddress(a.GetLocation()) == "" || webAddress(b.GetLocation()) == "":
 	case a.GetLocation() == b.GetLocation():
-		score += 5
+		score += 2
 	default:
 		score -= 2.5
 	}

@@ -111,12 +111,13 @@ func (d *draft) addLOMIdentifiers(general *xmltree.Element) {
 		if len(e.Elements()) == 0 {
 			entry = cmp.Or(entry, clean(e.Text()))
 		}
-		if entry != "" && catalogue != "" && !isGlobal(entry) && !strings.EqualFold(catalogue, "uri") {
+		alone := catalogue == "" || isGlobal(entry) || strings.EqualFold(catalogue, "uri")
+		if entry != "" && !alone {
 			entry = catalogue + ":" + entry
 		}
 		d.set(fieldID, entry)
 		// What a local catalogue calls a record says nothing of the resource, and may be a tool's default.
-		if isGlobal(entry) {
+		if alone || isGlobal(entry) {
 			d.set(fieldIdentifiers, entry)
 		}
 	}

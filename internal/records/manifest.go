@@ -17,7 +17,8 @@ import (
 
 const manifestName = "imsmanifest.xml"
 
-// manifestRecord describes a package by its manifest-level metadata, and failing that by its first organisation.
+// manifestRecord describes a package by its manifest-level metadata, inline or in a file of its own.
+// The title is one that the manifest itself gives: in that metadata, or else for its first organisation.
 func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item, error) {
 	metadata := child(manifest, "metadata")
 	if metadata == nil && child(manifest, "organizations") == nil && child(manifest, "resources") == nil {
@@ -26,9 +27,6 @@ func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item
 	external, err := s.externalMetadata(clean(textOf(child(metadata, "location"))))
 	if err != nil {
 		return nil, err
-	}
-	if external.GetTitle() != "" {
-		return &Item{Record: external}, nil
 	}
 	var d draft
 	for _, e := range append(metadata.Elements(), metadata) {
@@ -44,6 +42,12 @@ func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item
 	}
 	d.add(slot{fieldID, 1}, manifest.Attr("identifier"), "")
 	record := d.record(xmlOriginal(SchemaManifest, content))
+	if external != nil {
+		titles := append([]string{external.Title}, external.OtherTitles...)
+		external.Title = cmp.Or(record.Title, external.Title)
+		external.OtherTitles = without(without(titles, external.Title), "")
+		return &Item{Record: external}, nil
+	}
 	if len(content) > int(s.Limits.Record) {
 		record.Original = xmlOriginal(SchemaLOM, LOM(record))
 	}

@@ -55,7 +55,7 @@ func LOM(record *eclv1.Record) []byte {
 	w.within("lom", func() {
 		w.within("general", func() {
 			for _, id := range record.GetIdentifiers() {
-				w.within("identifier", func() { w.leaves("catalog", "URI"); w.leaves("entry", id) })
+				w.within("identifier", func() { w.leaves("entry", id) })
 			}
 			w.langString("title", record.GetTextLanguage(), append([]string{record.GetTitle()}, record.GetOtherTitles()...)...)
 			w.leaves("language", record.GetLanguages()...)

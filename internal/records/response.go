@@ -146,6 +146,8 @@ func (w *xmlWalk) unwrap(closed frame) {
 	switch {
 	case wrapped.deleted && wrapped.id != "":
 		item, err = &Item{Record: &eclv1.Record{Deleted: true}}, nil
+	case wrapped.deleted: // with no identifier there is nothing to delete
+		return
 	case item == nil && err == nil:
 		err = errors.New("its metadata is missing, or neither LOM nor Dublin Core; ask the server for one of those")
 	}

@@ -19,6 +19,9 @@ import (
 // headingSearch is how many rows may come before the headings: titles, notes and blank lines.
 const headingSearch = 30
 
+// sureScore is that of three headings that are known by name.
+const sureScore = 6
+
 // table turns the rows under one row of headings into records.
 type table struct {
 	headings []string
@@ -91,9 +94,12 @@ func slotOfHeading(heading string, mapping map[string]string) slot {
 func findHeadings(rows [][]string, mapping map[string]string) (*table, int) {
 	best, at := &table{}, -1
 	for i, row := range rows {
-		// Once there are headings, only a much better row may show them to have been a title.
+		// A title above the table can pass for headings, but not for many.
 		if t := newTable(row, mapping); t.score > best.score && (at < 0 || len(t.headings) > len(best.headings) || t.score > 2*best.score) {
 			best, at = t, i
+		}
+		if best.score >= sureScore {
+			break
 		}
 	}
 	return best, at

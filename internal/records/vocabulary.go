@@ -27,8 +27,12 @@ func newVocabulary(terms map[string]string) vocabulary {
 // normal returns the term for text, which may be a concept's URI. An unknown one is kept, in lower case.
 func (v vocabulary) normal(text string) string {
 	if strings.Contains(text, "://") || strings.HasPrefix(text, "info:") {
-		text = strings.Join(words(lastSegment(text)), " ")
+		if text = strings.Join(words(lastSegment(text)), " "); strings.ContainsAny(text, "0123456789") {
+			return "" // a code, which would mean nothing in a facet
+		}
 	}
+	// Of a path such as "doc-type:article" or "Material | Tutorial", the last step says most.
+	text = strings.TrimSpace(text[strings.LastIndexAny(text, ":|")+1:])
 	folded := fold(text)
 	if term, ok := v[folded]; ok {
 		return term
@@ -47,30 +51,30 @@ var resourceTypes = newVocabulary(map[string]string{
 	"activity":     "activite activitylab actividad learningactivity",
 	"animation":    "",
 	"article":      "scholarlyarticle journalarticle paper articulo artikel",
-	"assessment":   "exam examen test quiz evaluation selfassessment autoevaluation questionnaire assessmentitem toets",
+	"assessment":   "assessmentmaterial exam examen test quiz evaluation selfassessment autoevaluation questionnaire assessmentitem toets",
 	"audio":        "sound son audioobject podcast audiorecording",
 	"book":         "livre libro buch boek ebook",
 	"case study":   "etudedecas fallstudie",
 	"course":       "fullcourse cours curso kurs cursus onlinecourse",
 	"dataset":      "data jeudedonnees",
-	"diagram":      "figure graph schema diagramme",
+	"diagram":      "diagramillustration figure graph schema diagramme",
 	"exercise":     "exercice ejercicio ubung oefening drillandpractice problemset homeworkassignment assignment problemstatement",
 	"experiment":   "experience lab laboratory experimentlabactivity travauxpratiques",
 	"game":         "jeu juego spiel educationalgame lernspiel",
 	"image":        "stillimage imageobject photo photograph illustration imagen bild abbildung",
 	"interactive":  "interactiveresource",
-	"lecture":      "lecturenote conference expose vorlesung",
+	"lecture":      "lecturepresentation weblecture lecturenote conference expose vorlesung",
 	"lesson":       "lecon leccion",
-	"lesson plan":  "scenariopedagogique plandecours unterrichtsplanung",
+	"lesson plan":  "lessonlessonplan scenariopedagogique plandecours unterrichtsplanung",
 	"map":          "carte mapa karte",
 	"presentation": "slide diaporama diapositive presentationdigitaldocument",
-	"simulation":   "simulacion simulatie",
+	"simulation":   "interactivesimulation simulacion simulatie",
 	"software":     "logiciel softwareapplication application",
-	"text":         "narrativetext texte textenarratif texto tekst reading textdigitaldocument",
+	"text":         "narrativetext textedocumentinformatif texte textenarratif texto tekst reading textdigitaldocument",
 	"textbook":     "manuel lehrbuch",
 	"thesis":       "these doctoralthesis masterthesis bachelorthesis dissertation",
 	"tutorial":     "tutoriel",
-	"video":        "movingimage videoobject film movie",
+	"video":        "audiovisual movieanimation movingimage videoobject film movie",
 	"web page":     "website siteweb pageweb webseite",
 	"worksheet":    "arbeitsblatt fichedetravail werkblad",
 })
@@ -92,8 +96,10 @@ var levels = newVocabulary(map[string]string{
 	"higher education": "university undergraduate graduate postgraduate bachelor master doctorate universityfirstcycle " +
 		"universitysecondcycle universitypostgrade collegeupperdivision communitycollegelowerdivision graduateprofessional " +
 		"undergraduatelowerdivision undergraduateupperdivision enseignementsuperieur universite universitaire licence doctorat cegep collegial " +
+		"universitepremiercycle universitesecondcycle universitetroisiemecycle bachelororequivalent masterorequivalent " +
 		"universidad educacionsuperior hochschule hbo wo hbobachelor hbomaster wobachelor womaster",
-	"training": "vocationaltraining vocationaleducation professionalformation careertechnical technicalschoolfirstcycle " +
+	"training": "vocationalprofessionaldevelopmenteducation formationtechnique " +
+		"vocationaltraining vocationaleducation professionalformation careertechnical technicalschoolfirstcycle " +
 		"technicalschoolsecondcycle formationprofessionnelle formationenentreprise formacionprofesional beruflichebildung mbo bve",
 	"adult education": "continuousformation continuingeducation lifelonglearning formationcontinue educationdesadultes erwachsenenbildung",
 })
@@ -111,6 +117,7 @@ func normalLevel(text string) string {
 }
 
 var audiences = newVocabulary(map[string]string{
+	"":        "other autre",
 	"learner": "student pupil apprenant etudiant eleve alumno estudiante lernender",
 	"teacher": "educator instructor enseignant docente profesor lehrer",
 	"author":  "auteur",
