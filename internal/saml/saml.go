@@ -6,10 +6,10 @@ package saml
 
 import (
 	"crypto/x509"
-	"fmt"
 	"time"
 
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/metadata"
 	"ecl.example/ecl/internal/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -94,14 +94,7 @@ type Assertion struct {
 // FormatTime writes a time as SAML does.
 func FormatTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 
-// ParseTime reads an xs:dateTime. One without a zone is in UTC (SAML Core 2.0, section 1.3.3).
-func ParseTime(text string) (time.Time, error) {
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05"} {
-		if t, err := time.Parse(layout, text); err == nil {
-			return t, nil
-		}
-	}
-	return time.Time{}, fmt.Errorf("%.40q is not a time like 2030-01-31T12:00:00Z", text)
-}
+// ParseTime reads a time in an assertion or a protocol message.
+func ParseTime(text string) (time.Time, error) { return metadata.ParseTime(text) }
 
 func refusal(format string, args ...any) error { return fault.New(fault.InvalidToken, format, args...) }

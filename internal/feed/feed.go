@@ -1,0 +1,115 @@
+// Package feed keeps signed documents of other parties at hand: it fetches them, remembers them over
+// a restart, and fetches them again. It trusts nothing, so callers verify what it returns.
+package feed
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
+	"time"
+
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/pki"
+)
+
+const (
+	fetchTimeout = 2 * time.Minute
+	firstRetry   = 250 * time.Millisecond
+)
+
+// Fetch returns the document at a URL.
+func Fetch(ctx context.Context, client *http.Client, url string, limit limits.Bytes) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
+	if err != nil {
+		return nil, err
+	}
+	response, err := client.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("%s answered with HTTP status %d", url, response.StatusCode)
+	}
+	return readAll(response.Body, response.ContentLength, url, limit)
+}
+
+// ReadFile returns the document in a file.
+func ReadFile(path string, limit limits.Bytes) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	return readAll(file, info.Size(), path, limit)
+}
+
+func readAll(r io.Reader, announced int64, name string, limit limits.Bytes) ([]byte, error) {
+	if announced <= int64(limit) {
+		data, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
+		if err != nil {
+			return nil, fmt.Errorf("reading %s: %w", name, err)
+		}
+		if int64(len(data)) <= int64(limit) {
+			return data, nil
+		}
+	}
+	return nil, fault.Exceeded("limits.metadata", "%s is larger than %s", name, limit)
+}
+
+// Cache is a folder of documents, each as it was signed. The empty name keeps nothing.
+type Cache string
+
+// Get returns what was kept under the key, or nil.
+func (c Cache) Get(key string) []byte {
+	if c == "" {
+		return nil
+	}
+	data, _ := os.ReadFile(c.path(key)) // what cannot be read is fetched
+	return data
+}
+
+// Put keeps a document.
+func (c Cache) Put(key string, data []byte) error {
+	if c == "" {
+		return nil
+	}
+	return pki.WriteFile(c.path(key), data, 0o600)
+}
+
+func (c Cache) path(key string) string {
+	return filepath.Join(string(c), fmt.Sprintf("%.16x", sha256.Sum256([]byte(key))))
+}
+
+// Poll calls refresh at once, and then at least once in each interval until the context ends.
+// After a failure, which it reports, it tries again sooner.
+func Poll(ctx context.Context, interval time.Duration, refresh func(context.Context) error, report func(error)) {
+	retry := firstRetry
+	for {
+		// Replicas that started together should not keep asking together.
+		wait := interval - rand.N(interval/10+1) //nolint:gosec // jitter needs no secrecy
+		if err := refresh(ctx); err == nil {
+			retry = firstRetry
+		} else if ctx.Err() == nil {
+			report(err)
+			wait, retry = min(wait, retry), min(2*retry, interval)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(wait):
+		}
+	}
+}
