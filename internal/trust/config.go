@@ -1,6 +1,7 @@
 package trust
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -52,4 +53,17 @@ type Options struct {
 	Limits   limits.Limits
 	Log      *slog.Logger
 	Now      func() time.Time
+}
+
+func (c Config) orDefault() Config {
+	c.Refresh, c.CRLGrace = cmp.Or(c.Refresh, defaultRefresh), cmp.Or(c.CRLGrace, defaultCRLGrace)
+	return c
+}
+
+func (o Options) orDefault() Options {
+	o.Limits, o.Log = o.Limits.OrDefault(), cmp.Or(o.Log, slog.New(slog.DiscardHandler))
+	if o.Now == nil {
+		o.Now = time.Now
+	}
+	return o
 }

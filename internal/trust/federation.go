@@ -33,7 +33,9 @@ type Member struct {
 	EntityID string   // the issuer of its assertions
 	Scopes   []string // the domains in which it may assert scoped attributes
 	// CRL is the URL of its revocation lists. Without one, only its own deployment learns of revocations.
-	CRL       string
+	CRL string
+	// Authority is the URL of its laa, if it runs one.
+	Authority string
 	CAs       []*x509.Certificate // several during a rollover
 	Suspended bool
 }
@@ -126,7 +128,7 @@ func (f *Federation) validateMember(m *Member) error {
 
 // CheckNames reports what is wrong with the member, apart from its CAs.
 func (m *Member) CheckNames() error {
-	problems := []error{pki.CheckMemberID(m.ID), CheckURL(m.CRL)}
+	problems := []error{pki.CheckMemberID(m.ID), CheckURL(m.CRL), CheckURL(m.Authority)}
 	if u, err := url.Parse(m.EntityID); err != nil || !u.IsAbs() || strings.ContainsFunc(m.EntityID, unicode.IsSpace) {
 		problems = append(problems, fmt.Errorf("the entity ID %q is not a URI", m.EntityID))
 	}

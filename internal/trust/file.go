@@ -36,6 +36,7 @@ type fileMember struct {
 	EntityID  string       `yaml:"entity_id,omitempty"`
 	Scopes    []string     `yaml:"scopes,flow"`
 	CRL       string       `yaml:"crl,omitempty"`
+	Authority string       `yaml:"authority,omitempty"`
 	CAs       certificates `yaml:"cas"`
 }
 
@@ -68,7 +69,7 @@ func Parse(data []byte) (*Federation, error) {
 	for _, m := range in.Members {
 		f.Members = append(f.Members, &Member{
 			ID: m.ID, Name: m.Name, EntityID: cmp.Or(m.EntityID, DefaultEntityID(m.ID)),
-			Scopes: m.Scopes, CRL: m.CRL, CAs: m.CAs, Suspended: m.Suspended,
+			Scopes: m.Scopes, CRL: m.CRL, Authority: m.Authority, CAs: m.CAs, Suspended: m.Suspended,
 		})
 	}
 	if err := f.Validate(); err != nil {
@@ -101,7 +102,7 @@ func (f *Federation) Marshal() ([]byte, error) {
 	}
 	for _, m := range f.Members {
 		out.Members = append(out.Members, fileMember{
-			ID: m.ID, Name: m.Name, EntityID: m.EntityID, Scopes: m.Scopes, CRL: m.CRL, CAs: m.CAs, Suspended: m.Suspended,
+			ID: m.ID, Name: m.Name, EntityID: m.EntityID, Scopes: m.Scopes, CRL: m.CRL, Authority: m.Authority, CAs: m.CAs, Suspended: m.Suspended,
 		})
 	}
 	buffer := bytes.NewBufferString(fileHeading)

@@ -10,12 +10,17 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/feed"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 )
 
@@ -27,8 +32,14 @@ const cachedSignatures = 1 << 15
 // Store holds what is known of a federation. It is safe for concurrent use.
 type Store struct {
 	config  Config
-	file    *pki.Reloaded[*roster]
-	revoked revocations
+	options Options
+	http    *http.Client
+
+	file      *pki.Reloaded[*roster]
+	published atomic.Pointer[edition]
+	accepting sync.Mutex // orders the editions
+	revoked   revocations
+	crls      crls
 	// signed maps the digest of a certificate to the digest of the CA whose signature it bears.
 	signed *lru.Cache[digest, digest]
 }
@@ -57,30 +68,46 @@ func newRoster(f *Federation) *roster {
 	return r
 }
 
-// Open reads the trust file. It calls nobody: [Store.Refresh] and [Store.Run] do that.
-func Open(cfg Config, _ Options) (*Store, error) {
+// Open reads the trust file, and what an earlier run fetched. It calls nobody: [Store.Refresh] and
+// [Store.Run] do that.
+func Open(cfg Config, options Options) (*Store, error) {
 	if cfg.File == "" {
 		return nil, errors.New("trust.file is not set; name the trust.yaml that `ecl init` or `ecl join` wrote")
 	}
-	path := string(cfg.File)
-	file, err := pki.NewReloaded(func() (*roster, error) {
-		f, err := Load(path)
-		if err != nil {
-			return nil, err
-		}
-		return newRoster(f), nil
-	}, path)
-	if err != nil {
+	s := &Store{config: cfg.orDefault(), options: options.orDefault()}
+	var err error
+	if s.file, err = pki.NewReloaded(s.loadFile, string(cfg.File)); err != nil {
 		return nil, fmt.Errorf("trust.file: %w", err)
 	}
-	signed, err := lru.New[digest, digest](cachedSignatures)
+	if s.http, err = outbound.New(cfg.Outbound); err != nil {
+		return nil, fmt.Errorf("trust.outbound: %w", err)
+	}
+	if s.signed, err = lru.New[digest, digest](cachedSignatures); err != nil {
+		return nil, err
+	}
+	s.restoreMetadata()
+	s.restoreCRLs()
+	return s, nil
+}
+
+func (s *Store) loadFile() (*roster, error) {
+	f, err := Load(string(s.config.File))
 	if err != nil {
 		return nil, err
 	}
-	return &Store{config: cfg, file: file, signed: signed}, nil
+	return newRoster(f), nil
 }
 
-func (s *Store) roster() *roster { return s.file.Get() }
+// roster returns the newer of the trust file's list and the published one.
+func (s *Store) roster() *roster {
+	file := s.file.Get()
+	if published := s.published.Load(); published != nil && published.replaces(file) {
+		return published.roster
+	}
+	return file
+}
+
+func (s *Store) cache() feed.Cache { return feed.Cache(s.options.CacheDir) }
 
 // Reload looks at the trust file at once, and says why it is not in use if it is not.
 func (s *Store) Reload() error { return s.file.Reload() }
@@ -121,13 +148,24 @@ func (s *Store) Verify(cert *x509.Certificate, role pki.Role, now time.Time) (*M
 	if err := checkPeriods(now, cert, issuer.ca, issuer.anchor); err != nil {
 		return nil, err
 	}
-	if s.revoked.has(cert) {
+	if s.revoked.has(cert) || s.crls.has(cert) {
 		return nil, refusal("the %s has been revoked; get another from %s", role, member.ID)
 	}
-	if end := roster.ValidUntil; !end.IsZero() && now.After(end) {
-		return nil, fault.New(fault.Unavailable, "the list of the members of %s expired at %s, so nobody can be verified until it is fetched again", roster.Name, stamp(end))
+	if err := s.checkFresh(roster, issuer, now); err != nil {
+		return nil, err
 	}
 	return member, nil
+}
+
+// checkFresh refuses when a removal or a revocation may have gone unheard for too long.
+func (s *Store) checkFresh(roster *roster, by issuer, now time.Time) error {
+	if end := roster.ValidUntil; !end.IsZero() && now.After(end) {
+		return fault.New(fault.Unavailable, "the list of the members of %s expired at %s, so nobody can be verified until it is fetched again", roster.Name, stamp(end))
+	}
+	if due := s.crls.due(by.member, by.ca); !due.IsZero() && now.Sub(due) > s.config.CRLGrace {
+		return fault.New(fault.Unavailable, "the CRL of %s has been overdue since %s, so its certificates cannot be verified until it is fetched again", by.member.ID, stamp(due))
+	}
+	return nil
 }
 
 // VerifyProvider verifies a PNC, and that it names the provider and its endpoint.
