@@ -16,10 +16,11 @@ import (
 type recordFlags struct {
 	Column   map[string]string `placeholder:"FIELD=HEADING" mapsep:"none" help:"The column of a table that holds a field, if its heading is not recognised. Repeat for each field."`
 	Encoding string            `placeholder:"NAME" help:"The encoding of files that do not mark their own, such as windows-1252. The default is UTF-8."`
+	Dates    string            `placeholder:"ORDER" help:"How to read 01/02/2024 in a table: day-first or month-first. By default only its year is kept."`
 }
 
 func (f recordFlags) options() records.Options {
-	return records.Options{Columns: f.Column, Encoding: f.Encoding}
+	return records.Options{Columns: f.Column, Encoding: f.Encoding, Dates: f.Dates}
 }
 
 type recordsInspectCommand struct {
@@ -46,6 +47,9 @@ func (c *recordsInspectCommand) Run(ctx context.Context, con *console) error {
 			}
 			if err != nil {
 				return err
+			}
+			if item.Notice != "" {
+				con.notef("%s", printable(item.Place.String()+": "+item.Notice))
 			}
 			if item.Record.Deleted {
 				continue

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 var (
@@ -27,6 +29,7 @@ var months = newVocabulary(map[string]string{
 
 // normalDate returns as much of a date as is certain, in ISO 8601. Of 01/02/2024 that is the year.
 func normalDate(text string) string {
+	text = norm.NFKC.String(text)
 	if match := compact.FindStringSubmatch(text); match != nil {
 		return isoDate(number(match[1]), number(match[2]), number(match[3]))
 	}
@@ -44,6 +47,30 @@ func normalDate(text string) string {
 		return isoDate(number(match[1]), number(match[2]), number(match[3]))
 	}
 	return spelledDate(text)
+}
+
+// ambiguousDate reports whether normalDate could not tell the day from the month.
+func ambiguousDate(text string) bool {
+	return yearLast.MatchString(text) && len(normalDate(text)) == len("2006")
+}
+
+// cellDate spells out what only a spreadsheet's owner could know: the order of day and month, and its numbers for days.
+func cellDate(text, order string) string {
+	if days, err := strconv.ParseFloat(text, 64); err == nil && days >= 10_000 && days < 100_000 {
+		return time.Date(1899, time.December, 30+int(days), 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
+	}
+	match := yearLast.FindStringSubmatch(text)
+	if match == nil || match[1] == "" || order == "" {
+		return text
+	}
+	day, month := number(match[1]), number(match[3])
+	if order == MonthFirst {
+		day, month = month, day
+	}
+	if month > 12 {
+		return text
+	}
+	return isoDate(number(match[4]), month, day)
 }
 
 // spelledDate reads "3 March 2024", "March 2024" and "c. 1998".

@@ -52,6 +52,8 @@ func (s source) readDelimited(in *window) {
 			s.refuse(r.line, errors.New("a quote opens a cell and does not close it; double the quotes within a quoted cell"))
 		case len(trimRow(r.cells)) > width && (width < 5 || extra%(width-1) != 0):
 			s.refuse(r.line, fmt.Errorf("the row has %d cells under %d headings; quote any cell that holds %q", len(r.cells), width, rows.separator))
+		case len(r.cells) == 1 && width > 2 && strings.TrimSpace(r.cells[0]) != "":
+			s.refuse(r.line, fmt.Errorf("the line has no %q, so it is a note or a piece of another row", rows.separator))
 		default:
 			s.readRow(t, r.line, r.cells)
 		}

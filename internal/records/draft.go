@@ -94,7 +94,7 @@ func languageOf(values []value) string {
 // identifier falls back on what is least likely to change when the record is edited.
 func (d *draft) identifier(record *eclv1.Record) string {
 	if id := cmp.Or(d.first(fieldID, verbatim), record.Location, d.first(fieldIdentifiers, verbatim)); id != "" {
-		return shortID(id)
+		return tidyID(id, maxDeclaredID)
 	}
 	return digest(cmp.Or(record.Title, record.Description))
 }

@@ -164,7 +164,7 @@ func slotResembling(heading string) slot {
 func words(name string) []string {
 	var spaced strings.Builder
 	var previous rune
-	for _, r := range norm.NFD.String(name) {
+	for _, r := range norm.NFKD.String(name) {
 		switch {
 		case unicode.Is(unicode.Mn, r):
 			continue

@@ -81,13 +81,6 @@ func read(ctx context.Context, options Options, walk func(source)) iter.Seq2[*It
 	}
 }
 
-func (o Options) check() error {
-	if _, err := encodingNamed(o.Encoding); err != nil {
-		return err
-	}
-	return checkMapping(o.Columns)
-}
-
 // readTree reads a folder that somebody named, and so must hold records.
 func (s source) readTree(folder fs.FS) {
 	before := s.files

@@ -6,12 +6,15 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 const (
-	maxIDLength = 480
+	// A declared identifier leaves room for a suffix within what a provider accepts.
+	maxDeclaredID = 480
+	maxExactID    = 1024
 	// numberedIDs is how many records with one declared identifier are compared with each other.
 	// Further ones are told apart by title and location, so that the work stays linear.
 	numberedIDs = 32
@@ -181,10 +184,12 @@ func digest(text string) string {
 	return hex.EncodeToString(sum[:8])
 }
 
-// shortID bounds the length of an identifier and keeps it distinct.
-func shortID(id string) string {
-	if len(id) <= maxIDLength {
+// tidyID rids an identifier of control characters and excess length, and keeps it distinct.
+func tidyID(id string, maxLength int) string {
+	if len(id) <= maxLength && !strings.ContainsFunc(id, unicode.IsControl) {
 		return id
 	}
-	return strings.ToValidUTF8(id[:maxIDLength-17], "") + "~" + digest(id)
+	suffix := "~" + digest(id)
+	id = strings.TrimSpace(strings.Join(strings.FieldsFunc(id, unicode.IsControl), ""))
+	return strings.ToValidUTF8(id[:min(len(id), maxLength-len(suffix))], "") + suffix
 }

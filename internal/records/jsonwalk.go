@@ -195,12 +195,20 @@ func (w *jsonWalk) members(depth int, blind bool) (ended, listed bool) {
 		switch {
 		case isListKey(key):
 			listed = true
-		case blind, key == "@context", slotNamed(key).field != noField:
+		case blind, isRelation(key), slotNamed(key).field != noField:
 			return w.skip(false)
 		}
 		return w.value(depth + 1)
 	})
 	return ended, listed
+}
+
+// isRelation recognises the properties under which a resource mentions others, which are not its stand-ins.
+func isRelation(key string) bool {
+	return slices.Contains([]string{
+		"context", "ispartof", "haspart", "isbasedon", "citation", "mainentityofpage", "encoding", "image", "trailer",
+		"funder", "affiliation", "assesses", "competencyrequired", "educationalalignment",
+	}, fold(key))
 }
 
 func isListKey(key string) bool {

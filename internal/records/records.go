@@ -33,15 +33,6 @@ const (
 	MediaCSV  = "text/csv"
 )
 
-// Options says how to read. The zero value suits most files.
-type Options struct {
-	Limits limits.Limits
-	// Columns maps a field, such as "title", to the heading of the column that holds it.
-	Columns map[string]string
-	// Encoding is that of files which do not mark their own, such as "windows-1252". Empty means UTF-8.
-	Encoding string
-}
-
 // Item is one record that was read.
 type Item struct {
 	// Record has the identifier that the metadata declares. Unless ExactID is set, unrelated
@@ -52,6 +43,8 @@ type Item struct {
 	ExactID bool
 	// Superseded says that the same import holds a copy of this record that takes precedence.
 	Superseded bool
+	// Notice, if not empty, tells the user of something that was lost in reading the record.
+	Notice string
 	// Open reads the package, if the record has one. It works until the next item is read.
 	Open func() (io.ReadCloser, error)
 
@@ -98,8 +91,7 @@ func Parse(original *eclv1.Original, lim limits.Limits) (*eclv1.Record, error) {
 	if len(content) > int(lim.Record) {
 		return nil, tooLarge(lim)
 	}
-	options := Options{Limits: lim, Columns: mappingOf(original.GetMediaType())}
-	item, err := only(options, func(src source) { src.readText(bytes.NewReader(content)) })
+	item, err := only(optionsOf(original.GetMediaType(), lim), func(src source) { src.readText(bytes.NewReader(content)) })
 	if err != nil {
 		return nil, asFault(err)
 	}

@@ -1,175 +1,150 @@
 package records
 
 import (
+	"bytes"
+	"context"
 	"errors"
-	"fmt"
 	"io"
-	"iter"
-	"strings"
+	"net/http"
+	"net/url"
+	"strconv"
 	"time"
 
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/xmltree"
-	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-// ReadResponse reads the records of an OAI-PMH or SRU response. It passes to status each element that
-// says how the request went: responseDate, resumptionToken, error, granularity, metadataPrefix,
-// numberOfRecords and diagnostic.
-func ReadResponse(r io.Reader, options Options, status func(*xmltree.Element)) iter.Seq2[*Item, error] {
-	return func(yield func(*Item, error) bool) {
-		s := newSource(options, yield)
-		s.status = status
-		s.readText(r)
-	}
+// Response is a whole reply of an OAI-PMH or SRU server.
+type Response struct {
+	Items []*Item
+	// Refused holds an error for each record that could not be read.
+	Refused []error
+	status  []*xmltree.Element
 }
 
-// wrapper is the "record" element of OAI-PMH or SRU, which names the metadata within it.
-type wrapper struct {
-	id        string
-	datestamp time.Time
-	deleted   bool
-
-	item *Item
-	err  error
-}
-
-// hold keeps the first result: further ones, as in METS, describe parts of the resource.
-func (w *wrapper) hold(item *Item, err error) {
-	switch {
-	case w.item != nil || w.err != nil:
-	case err != nil:
-		w.err = err
-	default:
-		w.item = item
-	}
-}
-
-// enterResponsePart deals with the element just opened, if it belongs to OAI-PMH or SRU.
-func (w *xmlWalk) enterResponsePart(local string) bool {
-	if local == "oai-pmh" || local == "searchretrieveresponse" {
-		w.response = true
-	}
-	if len(w.open) > 1 && w.open[len(w.open)-2].local() == "record" && w.enterWrapperPart(local) {
-		return true
-	}
-	if !w.response {
-		return false
-	}
-	switch local {
-	case "responsedate", "resumptiontoken", "error", "granularity", "metadataprefix", "numberofrecords", "diagnostic":
-		w.takeStatus()
-	case "listsets", "echoedsearchretrieverequest", "extraresponsedata":
-		w.discard()
-	case "description":
-		if len(w.open) < 2 || w.open[len(w.open)-2].local() != "identify" {
-			return false
+// Status returns the elements of one name that say how the request went: responseDate, resumptionToken,
+// error, granularity, a header that stands alone, numberOfRecords or diagnostic.
+func (r *Response) Status(local string) []*xmltree.Element {
+	var found []*xmltree.Element
+	for _, e := range r.status {
+		if e.Local == local {
+			found = append(found, e)
 		}
-		w.discard()
-	default:
-		return false
 	}
-	return true
+	return found
 }
 
-func (w *xmlWalk) enterWrapperPart(local string) bool {
-	parent := &w.open[len(w.open)-2]
-	switch local {
-	case "header", "recordidentifier", "recorddata":
-		if parent.wrapper == nil {
-			parent.wrapper = &wrapper{}
-		}
-	case "about", "extrarecorddata":
-		if parent.wrapper != nil {
-			w.discard()
-		}
-		return parent.wrapper != nil
-	default:
-		return false
+// Text returns the trimmed text of the first [Response.Status] element of that name.
+func (r *Response) Text(local string) string {
+	if found := r.Status(local); len(found) > 0 {
+		return found[0].Trimmed()
 	}
-	if local == "recorddata" && w.holdsElements() {
-		return false
-	}
-	wrapped := parent.wrapper
-	element, err := w.cutTree()
-	switch {
-	case err != nil:
-		wrapped.hold(nil, err)
-	case local == "header":
-		wrapped.id = clean(textOf(child(element, "identifier")))
-		wrapped.datestamp = parseDatestamp(clean(textOf(child(element, "datestamp"))))
-		wrapped.deleted = element.Attr("status") == "deleted"
-	case local == "recordidentifier":
-		wrapped.id = clean(element.Text())
-	default: // SRU's string packing
-		w.readQuoted(element.Text(), wrapped.hold)
-	}
-	return true
+	return ""
 }
 
-// holdsElements looks ahead into the element just opened.
-func (w *xmlWalk) holdsElements() bool {
-	if w.top().kind == emptyTag {
-		return false
-	}
-	t, ok := nextTag(w.in)
-	if ok {
-		w.in.rewind(t.offset)
-	}
-	return t.kind != endTag
-}
-
-func (w *xmlWalk) discard() {
-	if w.skip() {
-		w.pop()
-	}
-}
-
-// takeStatus passes on an element about the request. In a saved response, a failure is a problem.
-func (w *xmlWalk) takeStatus() {
-	line, inRecord := w.top().line, w.wrapper() != nil
-	element, err := w.cutTree()
-	switch {
-	case err != nil:
-		w.deliver(line, nil, err)
-	case w.status != nil && !inRecord:
-		w.status(element)
-	case named(element, "diagnostic"):
-		w.deliver(line, nil, fmt.Errorf("the server sent the diagnostic %s in place of records",
-			clean(textOf(child(element, "uri"))+" "+textOf(child(element, "message")))))
-	}
-}
-
-// unwrap delivers the record of a wrapper that has closed.
-func (w *xmlWalk) unwrap(closed frame) {
-	wrapped := closed.wrapper
-	item, err := wrapped.item, wrapped.err
-	switch {
-	case wrapped.deleted && wrapped.id != "":
-		item, err = &Item{Record: &eclv1.Record{Deleted: true}}, nil
-	case wrapped.deleted: // with no identifier there is nothing to delete
-		return
-	case item == nil && err == nil:
-		err = errors.New("its metadata is missing, or neither LOM nor Dublin Core; ask the server for one of those")
-	}
+// Fetch sends a request to an OAI-PMH or SRU server. Errors are faults that hold neither the address nor
+// the query; where the server asks for a pause, they say how long.
+func Fetch(ctx context.Context, client *http.Client, address string, arguments url.Values, lim limits.Limits) (*Response, error) {
+	lim = lim.OrDefault()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
-		if wrapped.id != "" {
-			err = fmt.Errorf("record %s: %w", wrapped.id, err)
-		}
-		w.deliver(closed.line, nil, err)
-		return
+		return nil, transportFault(err)
 	}
-	if wrapped.id != "" && !item.ExactID {
-		item.Record.Id, item.ExactID, item.datestamp = shortID(wrapped.id), true, wrapped.datestamp
+	if request.URL.RawQuery != "" {
+		request.URL.RawQuery += "&"
 	}
-	w.deliver(closed.line, item, nil)
+	request.URL.RawQuery += arguments.Encode()
+	request.Header.Set("User-Agent", "ECL")
+	reply, err := client.Do(request)
+	if err != nil {
+		return nil, transportFault(err)
+	}
+	defer reply.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(reply.Body, int64(lim.Envelope)+1))
+	if err != nil {
+		return nil, transportFault(err)
+	}
+	if len(body) > int(lim.Envelope) {
+		return nil, fault.Exceeded("envelope", "the repository's reply is larger than %v", lim.Envelope)
+	}
+	response, err := readResponse(body, lim)
+	// Some servers send the protocol's own errors with an HTTP status of 4xx.
+	explained := err == nil && reply.StatusCode/100 == 4 && len(response.Status("error"))+len(response.Status("diagnostic")) > 0
+	if reply.StatusCode != http.StatusOK && !explained {
+		refusal := fault.New(fault.Unavailable, "the repository answered with HTTP status %d", reply.StatusCode)
+		refusal.RetryAfter = retryAfter(reply.Header)
+		return nil, refusal
+	}
+	return response, err
 }
 
-// parseDatestamp reads either granularity of OAI-PMH 2.0 section 3.3.
-func parseDatestamp(text string) time.Time {
-	layout := time.DateOnly
-	if strings.Contains(text, "T") {
-		layout = time.RFC3339
+func transportFault(err error) error {
+	if failure, ok := errors.AsType[*url.Error](err); ok {
+		err = failure.Err
 	}
-	datestamp, _ := time.Parse(layout, text)
-	return datestamp
+	if known, ok := errors.AsType[*fault.Error](err); ok {
+		return known
+	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		return fault.Wrap(err, fault.Timeout, "the repository did not answer in time")
+	}
+	return fault.Wrap(err, fault.Unavailable, "the repository cannot be reached")
+}
+
+// retryAfter reads either form of RFC 9110 section 10.2.3. A date is measured by the server's own clock.
+func retryAfter(header http.Header) time.Duration {
+	text := header.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil {
+		return max(time.Duration(seconds), 1) * time.Second
+	}
+	until, err := http.ParseTime(text)
+	if err != nil {
+		return 0
+	}
+	now, err := http.ParseTime(header.Get("Date"))
+	if err != nil {
+		return time.Minute
+	}
+	return max(until.Sub(now), time.Second)
+}
+
+// readResponse fails unless the reply is sound from end to end: a list that is cut short would pass for its last page.
+func readResponse(body []byte, lim limits.Limits) (*Response, error) {
+	response := &Response{}
+	var broken error
+	s := newSource(Options{Limits: lim}, func(item *Item, err error) bool {
+		if _, oneRecord := errors.AsType[*wrappedError](err); oneRecord {
+			response.Refused = append(response.Refused, err)
+		} else if broken = err; err == nil {
+			response.Items = append(response.Items, item)
+		}
+		return broken == nil
+	})
+	s.status = func(e *xmltree.Element) { response.status = append(response.status, e) }
+	text, err := decode(body, bytes.NewReader(nil), "")
+	if broken = err; err == nil {
+		s.readXML(newWindow(text, int(lim.Envelope)))
+	}
+	switch {
+	case fault.Is(broken, fault.LimitExceeded):
+		return nil, asFault(broken)
+	case len(response.status) == 0:
+		return nil, fault.New(fault.Unavailable, "the repository's reply is neither OAI-PMH nor SRU; check its address")
+	case broken != nil:
+		return nil, fault.Wrap(broken, fault.Unavailable, "the repository's reply is malformed")
+	}
+	return response, nil
+}
+
+// CheckAddress refuses what cannot be a server's base address.
+func CheckAddress(address string) error {
+	parsed, err := url.Parse(address)
+	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
+		return errors.New("give the server's base address, starting with https://")
+	}
+	if arguments := parsed.Query(); arguments.Has("verb") || arguments.Has("operation") || arguments.Has("query") {
+		return errors.New("give the server's base address, without the request after the question mark")
+	}
+	return nil
 }

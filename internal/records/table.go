@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"mime"
-	"net/url"
 	"regexp"
 	"slices"
 	"strings"
@@ -27,9 +25,9 @@ type table struct {
 	headings []string
 	columns  []column
 	// score is how well the row serves as headings; zero if it has no title column.
-	score     int
-	exactIDs  bool
-	mediaType string
+	score    int
+	exactIDs bool
+	noticed  []string
 }
 
 type column struct {
@@ -41,7 +39,7 @@ type column struct {
 var headingLanguage = regexp.MustCompile(`[\[(@] *([a-zA-Z]{2,3})(?:[-_]\w+)? *[\])]?$`)
 
 func newTable(headings []string, mapping map[string]string) *table {
-	t := &table{headings: trimRow(headings), mediaType: mediaTypeOf(mapping)}
+	t := &table{headings: trimRow(headings)}
 	found := map[field]int{}
 	for _, heading := range t.headings {
 		heading = clean(heading)
@@ -136,11 +134,14 @@ func (s source) readRow(t *table, line int, row []string) {
 	if row = trimRow(row); len(row) == 0 || slices.Equal(row, t.headings) {
 		return
 	}
-	original := t.original(row)
+	original := t.original(row, s.mediaType())
 	var d draft
 	for i, cell := range row[:min(len(row), len(t.columns))] {
 		if c := t.columns[i]; c.field != noField {
 			for _, text := range c.split(unguard(cell)) {
+				if c.field == fieldDate {
+					text = cellDate(clean(text), s.Dates)
+				}
 				d.add(c.slot, text, c.language)
 			}
 		}
@@ -153,17 +154,41 @@ func (s source) readRow(t *table, line int, row []string) {
 	case record.Title == "" && webAddress(record.Location) == "" && !t.exactIDs:
 		s.refuse(line, errors.New("the row has neither a title nor a web address"))
 	default:
-		s.emit(line, &Item{Record: record, ExactID: t.exactIDs && len(d[fieldID]) > 0})
+		item := &Item{Record: record, Notice: t.notice(record, d[fieldDate])}
+		if t.exactIDs && len(d[fieldID]) > 0 {
+			record.Id, item.ExactID = tidyID(d[fieldID][0].text, maxExactID), true
+		}
+		s.emit(line, item)
 	}
 }
 
+// notice says what was lost in reading a row, the first time that the table gives cause.
+func (t *table) notice(record *eclv1.Record, dates []value) string {
+	var kind, notice string
+	switch {
+	case record.Title == "":
+		kind, notice = "title", "the row has no title"
+	case len(dates) == 0:
+	case record.Date == "":
+		kind, notice = "date", fmt.Sprintf("%.40q is not understood as a date, and is left out", dates[0].text)
+	case ambiguousDate(dates[0].text):
+		kind, notice = "order", fmt.Sprintf("%.40q can be read in two ways, so only its year is kept; give --dates %s or --dates %s",
+			dates[0].text, DayFirst, MonthFirst)
+	}
+	if kind == "" || slices.Contains(t.noticed, kind) {
+		return ""
+	}
+	t.noticed = append(t.noticed, kind)
+	return notice + " (further rows like it are not reported)"
+}
+
 // original is the row under its headings, as CSV.
-func (t *table) original(row []string) *eclv1.Original {
+func (t *table) original(row []string, mediaType string) *eclv1.Original {
 	width := max(len(row), len(t.headings))
 	pad := func(cells []string) []string { return append(slices.Clip(cells), make([]string, width-len(cells))...) }
 	var content bytes.Buffer
 	_ = csv.NewWriter(&content).WriteAll([][]string{pad(t.headings), pad(row)}) // a buffer cannot fail
-	return &eclv1.Original{MediaType: t.mediaType, Schema: SchemaTable, Content: content.Bytes()}
+	return &eclv1.Original{MediaType: mediaType, Schema: SchemaTable, Content: content.Bytes()}
 }
 
 // split separates a cell's values at the strongest separator that it has.
@@ -190,49 +215,4 @@ func trimRow(row []string) []string {
 		row = row[:len(row)-1]
 	}
 	return row
-}
-
-// fieldCalled resolves a mapping's name for a field.
-func fieldCalled(name string) field {
-	if strings.EqualFold(name, fieldCollection.String()) {
-		return fieldCollection
-	}
-	return slotNamed(name).field
-}
-
-func checkMapping(mapping map[string]string) error {
-	for _, name := range slices.Sorted(maps.Keys(mapping)) {
-		if fieldCalled(name) == noField {
-			var known []string
-			for f := fieldID; f < fieldCount; f++ {
-				known = append(known, f.String())
-			}
-			return fmt.Errorf("there is no field %q to map a column to; the fields are %s", name, strings.Join(known, ", "))
-		}
-	}
-	return nil
-}
-
-// mediaTypeOf records a mapping, so that a row's original can be read again without it.
-func mediaTypeOf(mapping map[string]string) string {
-	if len(mapping) == 0 {
-		return MediaCSV
-	}
-	columns := url.Values{}
-	for name, heading := range mapping {
-		columns.Set(name, heading)
-	}
-	return mime.FormatMediaType(MediaCSV, map[string]string{"columns": columns.Encode()})
-}
-
-func mappingOf(mediaType string) map[string]string {
-	_, parameters, _ := mime.ParseMediaType(mediaType)
-	columns, _ := url.ParseQuery(parameters["columns"])
-	mapping := map[string]string{}
-	for f := range columns {
-		if len(mapping) < int(fieldCount) {
-			mapping[f] = columns.Get(f)
-		}
-	}
-	return mapping
 }

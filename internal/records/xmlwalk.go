@@ -2,6 +2,7 @@ package records
 
 import (
 	"bytes"
+	"errors"
 	"slices"
 	"strings"
 
@@ -140,7 +141,6 @@ func (w *xmlWalk) skip() bool {
 func (w *xmlWalk) cut(limit limits.Bytes) ([]byte, error) {
 	f := *w.top()
 	if !w.skip() {
-		w.open = nil
 		return nil, errTruncated
 	}
 	defer w.pop()
@@ -165,7 +165,9 @@ func (w *xmlWalk) take(limit limits.Bytes) {
 	line := w.top().line
 	content, err := w.cut(limit)
 	if err != nil {
-		w.deliver(line, nil, err)
+		if !errors.Is(err, errTruncated) { // which is reported once, at the end
+			w.deliver(line, nil, err)
+		}
 		return
 	}
 	item, err := w.recordOf(content)
