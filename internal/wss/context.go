@@ -3,7 +3,7 @@ package wss
 import (
 	"cmp"
 	"crypto/hmac"
-	"crypto/sha1" //nolint:gosec // P_SHA1 is the only derivation that the standard defines, and HMAC-SHA1 is a sound PRF.
+	"crypto/sha1" // P_SHA1 is the only derivation that the standard defines, and HMAC-SHA1 is a sound PRF.
 	"strconv"
 
 	"ecl.example/ecl/internal/fault"

@@ -1,7 +1,7 @@
 package wss
 
 import (
-	"crypto/sha1" //nolint:gosec // Only to name a key, as WS-Security 1.1 does.
+	"crypto/sha1" // Only to name a key, as WS-Security 1.1 does.
 	"crypto/x509"
 
 	"ecl.example/ecl/internal/xmlenc"
@@ -16,7 +16,7 @@ type Key struct {
 }
 
 func transportedKey(secret, wrapped []byte) *Key {
-	name := sha1.Sum(wrapped) //nolint:gosec // See the import.
+	name := sha1.Sum(wrapped)
 	return &Key{secret: secret, name: name[:]}
 }
 
@@ -110,6 +110,6 @@ func byThumbprint(certificate *x509.Certificate) func(*xmltree.Writer) {
 }
 
 func thumbprint(der []byte) []byte {
-	sum := sha1.Sum(der) //nolint:gosec // See the import.
+	sum := sha1.Sum(der)
 	return sum[:]
 }

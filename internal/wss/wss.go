@@ -25,7 +25,6 @@ const (
 	Lifetime = 5 * time.Minute
 )
 
-//nolint:gosec // These name kinds of credential.
 const (
 	base   = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-"
 	base11 = "http://docs.oasis-open.org/wss/oasis-wss-"

@@ -4,7 +4,7 @@ import (
 	"crypto"
 	"crypto/rand"
 	"crypto/rsa"
-	"crypto/sha1" //nolint:gosec // OAEP does not rest on collision resistance, and peers know no other mask.
+	"crypto/sha1" // OAEP does not rest on collision resistance, and peers know no other mask.
 	"errors"
 	"fmt"
 
@@ -52,7 +52,7 @@ func (k Key) Write(w *xmltree.Writer, key []byte) ([]byte, error) {
 	if !CanEncryptTo(k.Recipient) {
 		return nil, fault.New(fault.UnsupportedAlgorithm, "encryption needs a certificate with an RSA key of at least 2048 bits")
 	}
-	wrapped, err := rsa.EncryptOAEP(sha1.New(), rand.Reader, public, key, nil) //nolint:gosec // See the import.
+	wrapped, err := rsa.EncryptOAEP(sha1.New(), rand.Reader, public, key, nil)
 	if err != nil {
 		return nil, fmt.Errorf("encrypting a key: %w", err)
 	}

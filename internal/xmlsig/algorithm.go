@@ -11,7 +11,7 @@ import (
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/rsa"
-	_ "crypto/sha1" //nolint:gosec // Accepted only under the legacy setting.
+	_ "crypto/sha1" // Accepted only under the legacy setting.
 	"crypto/sha256"
 	_ "crypto/sha512"
 	"encoding/asn1"
@@ -35,7 +35,7 @@ const (
 	exclusiveC14N      = "http://www.w3.org/2001/10/xml-exc-c14n#"
 	inclusiveC14N      = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 	envelopedTransform = URI + "enveloped-signature"
-	tokenTransform     = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-soap-message-security-1.0#STR-Transform" //nolint:gosec // A name.
+	tokenTransform     = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-soap-message-security-1.0#STR-Transform"
 
 	digestSHA256 = "http://www.w3.org/2001/04/xmlenc#sha256"
 	rsaSHA256    = more + "rsa-sha256"
