@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/pki/pkitest"
@@ -70,7 +71,12 @@ func (p parties) open(xml string) (*Received, error) {
 	if err != nil {
 		return nil, err
 	}
-	secret := func(string) ([]byte, error) { return p.context.Secret, nil }
+	secret := func(id string) ([]byte, error) {
+		if id != p.context.ID {
+			return nil, fault.New(fault.BadContext, "unknown context")
+		}
+		return p.context.Secret, nil
+	}
 	return Receiver{Keys: []pki.Identity{p.provider}, Secret: secret}.Open(envelope, p.now)
 }
 

@@ -80,5 +80,24 @@ func (o *opening) checkCoverage(signed []*xmltree.Element) error {
 			return unsound("the signature does not cover the message's %.80s; sign the Body, the Timestamp, the addressing headers and the tokens", e.Local)
 		}
 	}
+	for _, e := range signed {
+		if !slices.Contains(required, e) && !o.inPlace(e) {
+			return unsound("the signed %.80s is not where it belongs", e.Local)
+		}
+	}
 	return nil
+}
+
+// inPlace reports whether a signed element that is not required stands where its signer could have
+// put it. Otherwise a part could be hidden from the caller by moving it.
+func (o *opening) inPlace(e *xmltree.Element) bool {
+	switch e.Parent() {
+	case o.envelope.Header:
+		return e.Space != URI && e.Space != UtilityURI && !isAssertion(e)
+	case o.security:
+		return true // readSecurity has seen it
+	case o.signature:
+		return e.Is(xmlsig.URI, "KeyInfo")
+	}
+	return false
 }
