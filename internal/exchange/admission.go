@@ -33,12 +33,6 @@ type Admission struct {
 	conversation *conversation
 }
 
-// Package returns the bytes of the payload's Content element. They are the caller's only if the
-// reader reaches io.EOF, which it does if they have the declared size and digest.
-func (a *Admission) Package(content *xmltree.Element, declared *eclv1.Package) (io.Reader, error) {
-	return openPackage(content, declared, a.request.Attachment, a.message.Key)
-}
-
 // Reply protects an answer as the request was protected. body must be canonical, as package protocol
 // writes it. attachment may be nil; after an error, closing it is left to the caller.
 func (a *Admission) Reply(ctx context.Context, body []byte, attachment io.Reader) (*soap.Response, error) {

@@ -6,16 +6,11 @@
 package exchange
 
 import (
-	"io"
 	"net/netip"
 	"net/url"
 	"time"
 
-	"ecl.example/ecl/internal/protocol"
-	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/wss"
-	"ecl.example/ecl/internal/xmltree"
-	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 // Headers returns the namespaces of the headers that a Guard understands.
@@ -36,33 +31,4 @@ func timeFrom(now func() time.Time) time.Time {
 		return time.Now()
 	}
 	return now()
-}
-
-// protectPackage encrypts an attachment if its message is encrypted. The result closes as the attachment does.
-func protectPackage(attachment io.Reader, key *wss.Key) io.Reader {
-	if attachment == nil || key == nil {
-		return attachment
-	}
-	encrypted := key.EncryptAttachment(attachment)
-	if closer, ok := attachment.(io.Closer); ok {
-		return struct {
-			io.Reader
-			io.Closer
-		}{encrypted, closer}
-	}
-	return encrypted
-}
-
-// openPackage reverses protectPackage, and checks the bytes against what the Body says of them.
-func openPackage(content *xmltree.Element, declared *eclv1.Package, attachment io.Reader, key *wss.Key) (_ io.Reader, err error) {
-	if attachment != nil && key != nil {
-		if attachment, err = key.DecryptAttachment(attachment); err != nil {
-			return nil, err
-		}
-	}
-	data, err := soap.Content(content, attachment)
-	if err != nil {
-		return nil, err
-	}
-	return protocol.Verified(data, declared), nil
 }

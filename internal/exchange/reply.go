@@ -9,7 +9,6 @@ import (
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/wss"
 	"ecl.example/ecl/internal/xmltree"
-	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 // Reply is a provider's verified answer.
@@ -20,12 +19,6 @@ type Reply struct {
 
 	attachment io.ReadCloser
 	key        *wss.Key
-}
-
-// Package returns the bytes of the payload's Content element. They are the provider's only if the
-// reader reaches io.EOF, which it does if they have the declared size and digest.
-func (r *Reply) Package(content *xmltree.Element, declared *eclv1.Package) (io.Reader, error) {
-	return openPackage(content, declared, r.attachment, r.key)
 }
 
 // Close releases the connection that an attachment comes on.
