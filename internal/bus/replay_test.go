@@ -1,0 +1,76 @@
+package bus_test
+
+import (
+	"strconv"
+	"testing"
+	"time"
+
+	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/test/testkit"
+)
+
+func claim(t *testing.T, cache *bus.Replay, id string, created time.Time, want fault.Code) {
+	t.Helper()
+	if err := cache.Claim(t.Context(), id, created); want == "" && err != nil || want != "" && !fault.Is(err, want) {
+		t.Errorf("%s: got %v, want %q", id, err, want)
+	}
+}
+
+func TestReplayIsRefusedAtEveryReplica(t *testing.T) {
+	d, sent := deployment(t), time.Now().Add(-time.Minute)
+	first, second := must(d.Bus(library).OpenReplay(t.Context())), must(d.Bus(library).OpenReplay(t.Context()))
+	claim(t, first, "made before the first start", sent, "")
+	claim(t, first, "made before the first start", sent, fault.Replay)
+	claim(t, second, "made before the first start", sent, fault.Replay)
+	claim(t, second, "another", sent, "")
+	claim(t, second, "older than the memory", sent.Add(-6*time.Minute), fault.MessageExpired)
+	claim(t, second, "outlasts the memory", sent.Add(4*time.Minute), fault.MessageExpired)
+}
+
+func TestReplayAfterNATSLostItsMemory(t *testing.T) {
+	d, sent := deployment(t), time.Now()
+	cache := must(d.Bus(library).OpenReplay(t.Context()))
+	claim(t, cache, "old", sent, "")
+	d.StopNATS()
+	d.StartNATS()
+	// Another replica refills the cache past the point that the first had reached.
+	other := must(d.Bus(library).OpenReplay(t.Context()))
+	for i := range 10 {
+		claim(t, other, strconv.Itoa(i), time.Now(), "")
+	}
+	claim(t, cache, "old", sent, fault.Unavailable)
+	testkit.Eventually(t, "a new message to pass", func() error { return cache.Claim(t.Context(), time.Now().String(), time.Now()) })
+}
+
+func TestReplayAfterALossThatTheConnectionSurvived(t *testing.T) {
+	d, sent := deployment(t), time.Now()
+	cache := must(d.Bus(library).OpenReplay(t.Context()))
+	claim(t, cache, "old", sent, "")
+	must(0, d.Bus("admin").JetStream().DeleteStream(t.Context(), "KV_ecl_provider_library_replay"))
+	claim(t, cache, "old", sent, fault.Unavailable)
+	claim(t, cache, "new", time.Now(), "")
+}
+
+func TestReplayFromAClockThatIsAhead(t *testing.T) {
+	t.Parallel()
+	dir, sent := t.TempDir(), time.Now().Add(time.Minute)
+	b := embedded(t, dir)
+	claim(t, must(b.OpenReplay(t.Context())), "early", sent, "")
+	b.Close()
+
+	b = embedded(t, dir)
+	defer b.Close()
+	cache := must(b.OpenReplay(t.Context()))
+	claim(t, cache, "early", sent, fault.Unavailable)
+	claim(t, cache, "later", sent.Add(2*time.Second), "")
+}
+
+func BenchmarkClaim(b *testing.B) {
+	nats := must(bus.Open(b.Context(), bus.Config{}, bus.Options{Identity: library, DataDir: b.TempDir()}))
+	defer nats.Close()
+	cache := must(nats.OpenReplay(b.Context()))
+	for i := 0; b.Loop(); i++ {
+		must(0, cache.Claim(b.Context(), strconv.Itoa(i), time.Now()))
+	}
+}
