@@ -2,9 +2,11 @@ package directory
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -158,4 +160,25 @@ func FuzzRoster(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestEditsLoseNothing(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "users.yaml")
+	must(t, os.WriteFile(path, []byte("# Staff only\nversion: 1\nusers:\n  # On leave\n  Bob:\n    attributes:\n      ou: Maths # until June\n"), 0o640))
+	var editors sync.WaitGroup
+	for i := range 10 {
+		editors.Go(func() {
+			if err := Edit(path, func(r *Roster) error { return r.Add(fmt.Sprint("user", i), "", Entry{}) }); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	editors.Wait()
+	roster, err := ReadRoster(path)
+	must(t, err)
+	data, err := os.ReadFile(path)
+	must(t, err)
+	if len(roster.Users) != 11 || bytes.Count(data, []byte("# ")) != 3 {
+		t.Errorf("want 11 users and 3 comments in:\n%s", data)
+	}
 }

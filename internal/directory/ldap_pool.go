@@ -138,7 +138,7 @@ func (p *pool) dial(address string) (*connection, error) {
 	if ldaps {
 		port = ldap.DefaultLdapsPort
 	}
-	socket, err := net.DialTimeout("tcp", net.JoinHostPort(server.Hostname(), cmp.Or(server.Port(), port)), p.cfg.Timeout) //nolint:noctx // bounded by the timeout
+	socket, err := net.DialTimeout("tcp", net.JoinHostPort(server.Hostname(), cmp.Or(server.Port(), port)), p.cfg.Timeout)
 	if err != nil {
 		return nil, err
 	}
@@ -149,7 +149,7 @@ func (p *pool) dial(address string) (*connection, error) {
 	secure := &tls.Config{ServerName: server.Hostname(), RootCAs: p.roots, MinVersion: tls.VersionTLS12}
 	if ldaps {
 		encrypted := tls.Client(socket, secure)
-		if err := encrypted.Handshake(); err != nil { //nolint:noctx // bounded by the deadline
+		if err := encrypted.Handshake(); err != nil {
 			_ = socket.Close()
 			return nil, err
 		}

@@ -8,7 +8,6 @@ import (
 	"io"
 	"maps"
 	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -50,7 +49,7 @@ func (v *Values) UnmarshalYAML(node *yaml.Node) error {
 
 // ReadRoster reads a directory file.
 func ReadRoster(path string) (*Roster, error) {
-	data, err := os.ReadFile(path) //nolint:gosec // the operator names the file
+	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("reading the directory: %w", err)
 	}
@@ -152,43 +151,3 @@ func (r *Roster) SetPassword(name, password string) error {
 	return nil
 }
 
-// Write replaces the file in one step, so that a running service never reads half of it. A new
-// file is for its owner alone; an existing one keeps its permissions.
-func (r *Roster) Write(path string) error {
-	for id, entry := range r.Users {
-		if err := entry.check(); err != nil {
-			return fmt.Errorf("user %q: %w", id, err)
-		}
-	}
-	r.Version = rosterVersion
-	var data bytes.Buffer
-	encoder := yaml.NewEncoder(&data)
-	encoder.SetIndent(2)
-	if err := errors.Join(encoder.Encode(r), encoder.Close()); err != nil {
-		return fmt.Errorf("encoding the directory: %w", err)
-	}
-	if err := replaceFile(path, data.Bytes()); err != nil {
-		return fmt.Errorf("writing the directory: %w", err)
-	}
-	return nil
-}
-
-func replaceFile(path string, data []byte) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	mode := os.FileMode(0o600)
-	if old, err := os.Stat(path); err == nil {
-		mode = old.Mode().Perm()
-	}
-	file, err := os.CreateTemp(filepath.Dir(path), ".directory-*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(file.Name()) //nolint:errcheck // gone already unless a step failed
-	_, err = file.Write(data)
-	if err := errors.Join(err, file.Chmod(mode), file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), path)
-}

@@ -6,17 +6,15 @@ package slapd
 import (
 	"encoding/base64"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
-	"time"
 
 	"ecl.example/ecl/internal/config"
 	"ecl.example/ecl/internal/directory"
+	"ecl.example/ecl/test/testkit"
 )
 
 // The fixed names in every server.
@@ -37,8 +35,8 @@ type Server struct {
 	URL, SecureURL           string
 	CAFile, BindPasswordFile string
 
-	dir  string
-	stop func()
+	conf    string
+	process *testkit.Process
 }
 
 // Like some real servers, this one takes a DN without a password for an anonymous bind.
@@ -78,7 +76,7 @@ func Start(t testing.TB, people ...Person) *Server {
 	t.Helper()
 	dir := t.TempDir()
 	s := &Server{
-		URL: "ldap://" + freeAddress(t), SecureURL: "ldaps://" + freeAddress(t), dir: dir,
+		URL: "ldap://" + testkit.FreeAddress(t), SecureURL: "ldaps://" + testkit.FreeAddress(t), conf: filepath.Join(dir, "slapd.conf"),
 		CAFile: filepath.Join(dir, "tls.pem"), BindPasswordFile: filepath.Join(dir, "password"),
 	}
 	for name, content := range map[string]string{
@@ -88,9 +86,9 @@ func Start(t testing.TB, people ...Person) *Server {
 			t.Fatal(err)
 		}
 	}
-	s.run(t, "openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-days", "1",
-		"-subj", "/CN=slapd", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", "tls.key", "-out", "tls.pem")
-	s.run(t, "/usr/sbin/slapadd", "-q", "-f", "slapd.conf", "-l", "people.ldif")
+	testkit.Output(t, "openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-days", "1",
+		"-subj", "/CN=slapd", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", filepath.Join(dir, "tls.key"), "-out", s.CAFile)
+	testkit.Output(t, "/usr/sbin/slapadd", "-q", "-f", s.conf, "-l", filepath.Join(dir, "people.ldif"))
 	s.Resume(t)
 	return s
 }
@@ -104,40 +102,13 @@ func (s *Server) Config() *directory.LDAPConfig {
 }
 
 // Stop kills the server.
-func (s *Server) Stop() { s.stop() }
+func (s *Server) Stop() { s.process.Kill() }
 
 // Resume starts a stopped server again, at the same addresses.
 func (s *Server) Resume(t testing.TB) {
 	t.Helper()
-	process := exec.CommandContext(t.Context(), "/usr/sbin/slapd", "-d", "0", "-f", filepath.Join(s.dir, "slapd.conf"), "-h", s.URL+" "+s.SecureURL)
-	process.Stderr = t.Output()
-	if err := process.Start(); err != nil {
-		t.Fatal(err)
-	}
-	s.stop = sync.OnceFunc(func() {
-		_ = process.Process.Kill()
-		_ = process.Wait()
-	})
-	t.Cleanup(s.stop)
-	for deadline := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
-		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.SecureURL, "ldaps://"))
-		if err == nil {
-			_ = conn.Close()
-			return
-		}
-		if time.Now().After(deadline) {
-			t.Fatalf("slapd did not start: %v", err)
-		}
-	}
-}
-
-func (s *Server) run(t testing.TB, name string, args ...string) {
-	t.Helper()
-	command := exec.CommandContext(t.Context(), name, args...)
-	command.Dir = s.dir
-	if output, err := command.CombinedOutput(); err != nil {
-		t.Fatalf("%s: %v\n%s", name, err, output)
-	}
+	s.process = testkit.Start(t, exec.Command(testkit.Tool(t, "/usr/sbin/slapd"), "-d", "0", "-f", s.conf, "-h", s.URL+" "+s.SecureURL))
+	s.process.AwaitListener(strings.TrimPrefix(s.SecureURL, "ldaps://"))
 }
 
 func ldif(people []Person) string {
@@ -157,14 +128,4 @@ func ldif(people []Person) string {
 		}
 	}
 	return text.String()
-}
-
-func freeAddress(t testing.TB) string {
-	t.Helper()
-	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return listener.Addr().String()
 }
