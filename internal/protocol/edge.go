@@ -75,7 +75,7 @@ func discloseResponse(b *binder, r *eclv1.DiscloseResponse) {
 	many(b, "Disclosure", &r.Disclosures, func(b *binder, d *eclv1.Disclosure) {
 		b.attr("provider", &d.Provider)
 		one(b, "Caller", &d.Caller, caller)
-		many(b, "Withheld", &d.Withheld, func(b *binder, w *eclv1.WithheldAttribute) {
+		many(b, "Withheld", &d.Withheld, func(b *binder, w *eclv1.Withheld) {
 			b.attr("name", &w.Name)
 			b.attr("reason", &w.Reason)
 		})

@@ -22,6 +22,12 @@ var (
 // ProfileName returns the profile as the protocol and the manual spell it.
 func ProfileName(p eclv1.Profile) string { return profile.format(p) }
 
+// ParseProfile returns the profile with the name, or false.
+func ParseProfile(name string) (eclv1.Profile, bool) {
+	p, err := profile.parse(name)
+	return p, err == nil && name != ""
+}
+
 // OperationName returns the operation as the protocol and the manual spell it.
 func OperationName(o eclv1.Operation) string { return operation.format(o) }
 

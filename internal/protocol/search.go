@@ -40,6 +40,7 @@ func searchResponse(b *binder, r *eclv1.SearchResponse) {
 	total.attr(b, "total", &r.Total)
 	flag.attr(b, "lowerBound", &r.LowerBound)
 	flag.attr(b, "partial", &r.Partial)
+	flag.attr(b, "estimate", &r.Estimate)
 	many(b, "Result", &r.Results, result)
 	many(b, "Facet", &r.Facets, facet)
 	one(b, "Statistics", &r.Statistics, statistics)
@@ -48,8 +49,6 @@ func searchResponse(b *binder, r *eclv1.SearchResponse) {
 
 func result(b *binder, r *eclv1.Result) {
 	double.attr(b, "score", &r.Score)
-	weight.attr(b, "length", &r.Length)
-	weights.attr(b, "frequencies", &r.Frequencies)
 	if !b.writing() {
 		r.Record = &eclv1.Record{}
 	}

@@ -1,34 +1,8 @@
 package protocol
 
-import (
-	"ecl.example/ecl/internal/xmltree"
-	eclv1 "ecl.example/ecl/proto/ecl/v1"
-)
+import eclv1 "ecl.example/ecl/proto/ecl/v1"
 
-// PackageContentID is the Content-ID of the MTOM part to which a written Content refers.
-const PackageContentID = "package@ecl"
-
-var (
-	xop          = xmltree.Namespace{Prefix: "xop", URI: "http://www.w3.org/2004/08/xop/include"}
-	submitAction = enumeration[eclv1.SubmitAction]("", "save", "delete")
-)
-
-// Content returns the element of a Submit or a RequestResponse that holds or refers to the
-// package's bytes, or nil.
-func Content(payload *xmltree.Element) *xmltree.Element { return payload.Child(Namespace, "Content") }
-
-// attachment binds the presence of Content. The bytes travel beside the message.
-func (b *binder) attachment(present *bool) {
-	if !b.writing() {
-		*present = b.child("Content") != nil
-	} else if *present {
-		b.writer.Open(ecl, "Content")
-		b.writer.Open(xop, "Include")
-		b.writer.Attr("href", "cid:"+PackageContentID)
-		b.writer.Close()
-		b.writer.Close()
-	}
-}
+var submitAction = enumeration[eclv1.SubmitAction]("", "save", "delete")
 
 func gatherRequest(b *binder, r *eclv1.GatherRequest) {
 	dateTime.attr(b, "from", &r.From)

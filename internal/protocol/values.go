@@ -81,18 +81,6 @@ func natural[T int32 | int64 | uint64](bits int) valueType[T] {
 		}}
 }
 
-func finite[T float32 | float64](bits int) valueType[T] {
-	return valueType[T]{"a finite number",
-		func(x T) string { return strconv.FormatFloat(float64(x), 'g', -1, bits) },
-		func(text string) (T, error) {
-			x, err := strconv.ParseFloat(text, bits)
-			if math.IsNaN(x) || math.IsInf(x, 0) {
-				return 0, errValue
-			}
-			return T(x), err
-		}}
-}
-
 // enumeration names the values of a proto enum by their position; "" is a value without a name.
 func enumeration[T ~int32](names ...string) valueType[T] {
 	return valueType[T]{"one of " + strings.TrimPrefix(strings.Join(names, ", "), ", "),
@@ -125,11 +113,8 @@ var (
 	optionalCount = optional(natural[int32](31))
 	total         = natural[int64](63)
 	revision      = nonZero(natural[uint64](64))
-	double        = nonZero(finite[float64](64))
-	single        = finite[float32](32)
-	weight        = nonZero(single)
+	double        = nonZero(valueType[float64]{"a finite number", formatDouble, parseDouble})
 
-	weights      = valueType[[]float32]{"numbers with spaces between", formatWeights, parseWeights}
 	base64Binary = valueType[[]byte]{"base64", base64.StdEncoding.EncodeToString, decodeBase64}
 	hexBinary    = valueType[[]byte]{"hexadecimal digits", hex.EncodeToString, hex.DecodeString}
 
@@ -144,24 +129,14 @@ var (
 		}})
 )
 
-func formatWeights(values []float32) string {
-	texts := make([]string, len(values))
-	for i, value := range values {
-		texts[i] = single.format(value)
-	}
-	return strings.Join(texts, " ")
-}
+func formatDouble(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
 
-func parseWeights(text string) ([]float32, error) {
-	var values []float32
-	for field := range strings.FieldsSeq(text) {
-		value, err := single.parse(field)
-		if err != nil {
-			return nil, err
-		}
-		values = append(values, value)
+func parseDouble(text string) (float64, error) {
+	x, err := strconv.ParseFloat(text, 64)
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return 0, errValue
 	}
-	return values, nil
+	return x, err
 }
 
 // decodeBase64 allows the wrapping and indentation that xs:base64Binary does.

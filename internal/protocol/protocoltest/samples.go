@@ -82,8 +82,6 @@ func value(field protoreflect.FieldDescriptor, zero protoreflect.Value) protoref
 		return protoreflect.ValueOf(int64(field.Number()))
 	case uint64:
 		return protoreflect.ValueOf(uint64(1) << 63)
-	case float32:
-		return protoreflect.ValueOf(float32(0.1))
 	case float64:
 		return protoreflect.ValueOf(1e-7)
 	case []byte:

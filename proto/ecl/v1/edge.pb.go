@@ -718,9 +718,9 @@ type Disclosure struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Provider string                 `protobuf:"bytes,1,opt,name=provider,proto3" json:"provider,omitempty"`
 	// Absent when no request can be sent; message says why.
-	Caller        *Caller              `protobuf:"bytes,2,opt,name=caller,proto3" json:"caller,omitempty"`
-	Withheld      []*WithheldAttribute `protobuf:"bytes,3,rep,name=withheld,proto3" json:"withheld,omitempty"`
-	Message       string               `protobuf:"bytes,4,opt,name=message,proto3" json:"message,omitempty"`
+	Caller        *Caller     `protobuf:"bytes,2,opt,name=caller,proto3" json:"caller,omitempty"`
+	Withheld      []*Withheld `protobuf:"bytes,3,rep,name=withheld,proto3" json:"withheld,omitempty"`
+	Message       string      `protobuf:"bytes,4,opt,name=message,proto3" json:"message,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -769,7 +769,7 @@ func (x *Disclosure) GetCaller() *Caller {
 	return nil
 }
 
-func (x *Disclosure) GetWithheld() []*WithheldAttribute {
+func (x *Disclosure) GetWithheld() []*Withheld {
 	if x != nil {
 		return x.Withheld
 	}
@@ -779,60 +779,6 @@ func (x *Disclosure) GetWithheld() []*WithheldAttribute {
 func (x *Disclosure) GetMessage() string {
 	if x != nil {
 		return x.Message
-	}
-	return ""
-}
-
-// WithheldAttribute is an attribute that a provider requires and does not get.
-type WithheldAttribute struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// "consent", "policy" or "absent".
-	Reason        string `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *WithheldAttribute) Reset() {
-	*x = WithheldAttribute{}
-	mi := &file_ecl_v1_edge_proto_msgTypes[14]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *WithheldAttribute) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*WithheldAttribute) ProtoMessage() {}
-
-func (x *WithheldAttribute) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_edge_proto_msgTypes[14]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use WithheldAttribute.ProtoReflect.Descriptor instead.
-func (*WithheldAttribute) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_edge_proto_rawDescGZIP(), []int{14}
-}
-
-func (x *WithheldAttribute) GetName() string {
-	if x != nil {
-		return x.Name
-	}
-	return ""
-}
-
-func (x *WithheldAttribute) GetReason() string {
-	if x != nil {
-		return x.Reason
 	}
 	return ""
 }
@@ -853,7 +799,7 @@ type EdgeServiceSubmitRequest struct {
 
 func (x *EdgeServiceSubmitRequest) Reset() {
 	*x = EdgeServiceSubmitRequest{}
-	mi := &file_ecl_v1_edge_proto_msgTypes[15]
+	mi := &file_ecl_v1_edge_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -865,7 +811,7 @@ func (x *EdgeServiceSubmitRequest) String() string {
 func (*EdgeServiceSubmitRequest) ProtoMessage() {}
 
 func (x *EdgeServiceSubmitRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_edge_proto_msgTypes[15]
+	mi := &file_ecl_v1_edge_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -878,7 +824,7 @@ func (x *EdgeServiceSubmitRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EdgeServiceSubmitRequest.ProtoReflect.Descriptor instead.
 func (*EdgeServiceSubmitRequest) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_edge_proto_rawDescGZIP(), []int{15}
+	return file_ecl_v1_edge_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *EdgeServiceSubmitRequest) GetPart() isEdgeServiceSubmitRequest_Part {
@@ -938,7 +884,7 @@ type EdgeServiceRequestResponse struct {
 
 func (x *EdgeServiceRequestResponse) Reset() {
 	*x = EdgeServiceRequestResponse{}
-	mi := &file_ecl_v1_edge_proto_msgTypes[16]
+	mi := &file_ecl_v1_edge_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -950,7 +896,7 @@ func (x *EdgeServiceRequestResponse) String() string {
 func (*EdgeServiceRequestResponse) ProtoMessage() {}
 
 func (x *EdgeServiceRequestResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_edge_proto_msgTypes[16]
+	mi := &file_ecl_v1_edge_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -963,7 +909,7 @@ func (x *EdgeServiceRequestResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EdgeServiceRequestResponse.ProtoReflect.Descriptor instead.
 func (*EdgeServiceRequestResponse) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_edge_proto_rawDescGZIP(), []int{16}
+	return file_ecl_v1_edge_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *EdgeServiceRequestResponse) GetPart() isEdgeServiceRequestResponse_Part {
@@ -1011,7 +957,7 @@ var File_ecl_v1_edge_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_edge_proto_rawDesc = "" +
 	"\n" +
-	"\x11ecl/v1/edge.proto\x12\x06ecl.v1\x1a\x18ecl/v1/description.proto\x1a\x17ecl/v1/operations.proto\x1a\x13ecl/v1/search.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8a\x01\n" +
+	"\x11ecl/v1/edge.proto\x12\x06ecl.v1\x1a\x18ecl/v1/description.proto\x1a\x10ecl/v1/laa.proto\x1a\x17ecl/v1/operations.proto\x1a\x13ecl/v1/search.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8a\x01\n" +
 	"\x17EdgeServiceLoginRequest\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x1a\n" +
 	"\bpassword\x18\x02 \x01(\tR\bpassword\x12#\n" +
@@ -1052,16 +998,13 @@ const file_ecl_v1_edge_proto_rawDesc = "" +
 	"\x0fDiscloseRequest\x12\x1c\n" +
 	"\tproviders\x18\x01 \x03(\tR\tproviders\"H\n" +
 	"\x10DiscloseResponse\x124\n" +
-	"\vdisclosures\x18\x01 \x03(\v2\x12.ecl.v1.DisclosureR\vdisclosures\"\xa1\x01\n" +
+	"\vdisclosures\x18\x01 \x03(\v2\x12.ecl.v1.DisclosureR\vdisclosures\"\x98\x01\n" +
 	"\n" +
 	"Disclosure\x12\x1a\n" +
 	"\bprovider\x18\x01 \x01(\tR\bprovider\x12&\n" +
-	"\x06caller\x18\x02 \x01(\v2\x0e.ecl.v1.CallerR\x06caller\x125\n" +
-	"\bwithheld\x18\x03 \x03(\v2\x19.ecl.v1.WithheldAttributeR\bwithheld\x12\x18\n" +
-	"\amessage\x18\x04 \x01(\tR\amessage\"?\n" +
-	"\x11WithheldAttribute\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
-	"\x06reason\x18\x02 \x01(\tR\x06reason\"m\n" +
+	"\x06caller\x18\x02 \x01(\v2\x0e.ecl.v1.CallerR\x06caller\x12,\n" +
+	"\bwithheld\x18\x03 \x03(\v2\x10.ecl.v1.WithheldR\bwithheld\x12\x18\n" +
+	"\amessage\x18\x04 \x01(\tR\amessage\"m\n" +
 	"\x18EdgeServiceSubmitRequest\x121\n" +
 	"\arequest\x18\x01 \x01(\v2\x15.ecl.v1.SubmitRequestH\x00R\arequest\x12\x16\n" +
 	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\x06\n" +
@@ -1093,7 +1036,7 @@ func file_ecl_v1_edge_proto_rawDescGZIP() []byte {
 	return file_ecl_v1_edge_proto_rawDescData
 }
 
-var file_ecl_v1_edge_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_ecl_v1_edge_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_ecl_v1_edge_proto_goTypes = []any{
 	(*EdgeServiceLoginRequest)(nil),    // 0: ecl.v1.EdgeServiceLoginRequest
 	(*EdgeServiceLoginResponse)(nil),   // 1: ecl.v1.EdgeServiceLoginResponse
@@ -1109,12 +1052,12 @@ var file_ecl_v1_edge_proto_goTypes = []any{
 	(*DiscloseRequest)(nil),            // 11: ecl.v1.DiscloseRequest
 	(*DiscloseResponse)(nil),           // 12: ecl.v1.DiscloseResponse
 	(*Disclosure)(nil),                 // 13: ecl.v1.Disclosure
-	(*WithheldAttribute)(nil),          // 14: ecl.v1.WithheldAttribute
-	(*EdgeServiceSubmitRequest)(nil),   // 15: ecl.v1.EdgeServiceSubmitRequest
-	(*EdgeServiceRequestResponse)(nil), // 16: ecl.v1.EdgeServiceRequestResponse
-	(*timestamppb.Timestamp)(nil),      // 17: google.protobuf.Timestamp
-	(*ProviderDescription)(nil),        // 18: ecl.v1.ProviderDescription
-	(*Caller)(nil),                     // 19: ecl.v1.Caller
+	(*EdgeServiceSubmitRequest)(nil),   // 14: ecl.v1.EdgeServiceSubmitRequest
+	(*EdgeServiceRequestResponse)(nil), // 15: ecl.v1.EdgeServiceRequestResponse
+	(*timestamppb.Timestamp)(nil),      // 16: google.protobuf.Timestamp
+	(*ProviderDescription)(nil),        // 17: ecl.v1.ProviderDescription
+	(*Caller)(nil),                     // 18: ecl.v1.Caller
+	(*Withheld)(nil),                   // 19: ecl.v1.Withheld
 	(*SubmitRequest)(nil),              // 20: ecl.v1.SubmitRequest
 	(*RequestResponse)(nil),            // 21: ecl.v1.RequestResponse
 	(*SearchRequest)(nil),              // 22: ecl.v1.SearchRequest
@@ -1125,15 +1068,15 @@ var file_ecl_v1_edge_proto_goTypes = []any{
 	(*SubmitResponse)(nil),             // 27: ecl.v1.SubmitResponse
 }
 var file_ecl_v1_edge_proto_depIdxs = []int32{
-	17, // 0: ecl.v1.EdgeServiceLoginResponse.expires:type_name -> google.protobuf.Timestamp
+	16, // 0: ecl.v1.EdgeServiceLoginResponse.expires:type_name -> google.protobuf.Timestamp
 	6,  // 1: ecl.v1.FindProvidersResponse.listings:type_name -> ecl.v1.Listing
-	18, // 2: ecl.v1.Listing.description:type_name -> ecl.v1.ProviderDescription
+	17, // 2: ecl.v1.Listing.description:type_name -> ecl.v1.ProviderDescription
 	8,  // 3: ecl.v1.UpdateProviderRequest.account:type_name -> ecl.v1.Account
 	9,  // 4: ecl.v1.UpdateProviderRequest.consent:type_name -> ecl.v1.Consent
 	6,  // 5: ecl.v1.UpdateProviderResponse.listing:type_name -> ecl.v1.Listing
 	13, // 6: ecl.v1.DiscloseResponse.disclosures:type_name -> ecl.v1.Disclosure
-	19, // 7: ecl.v1.Disclosure.caller:type_name -> ecl.v1.Caller
-	14, // 8: ecl.v1.Disclosure.withheld:type_name -> ecl.v1.WithheldAttribute
+	18, // 7: ecl.v1.Disclosure.caller:type_name -> ecl.v1.Caller
+	19, // 8: ecl.v1.Disclosure.withheld:type_name -> ecl.v1.Withheld
 	20, // 9: ecl.v1.EdgeServiceSubmitRequest.request:type_name -> ecl.v1.SubmitRequest
 	21, // 10: ecl.v1.EdgeServiceRequestResponse.response:type_name -> ecl.v1.RequestResponse
 	0,  // 11: ecl.v1.EdgeService.Login:input_type -> ecl.v1.EdgeServiceLoginRequest
@@ -1143,7 +1086,7 @@ var file_ecl_v1_edge_proto_depIdxs = []int32{
 	11, // 15: ecl.v1.EdgeService.Disclose:input_type -> ecl.v1.DiscloseRequest
 	22, // 16: ecl.v1.EdgeService.Search:input_type -> ecl.v1.SearchRequest
 	23, // 17: ecl.v1.EdgeService.Gather:input_type -> ecl.v1.GatherRequest
-	15, // 18: ecl.v1.EdgeService.Submit:input_type -> ecl.v1.EdgeServiceSubmitRequest
+	14, // 18: ecl.v1.EdgeService.Submit:input_type -> ecl.v1.EdgeServiceSubmitRequest
 	24, // 19: ecl.v1.EdgeService.Request:input_type -> ecl.v1.RequestRequest
 	1,  // 20: ecl.v1.EdgeService.Login:output_type -> ecl.v1.EdgeServiceLoginResponse
 	3,  // 21: ecl.v1.EdgeService.Logout:output_type -> ecl.v1.EdgeServiceLogoutResponse
@@ -1153,7 +1096,7 @@ var file_ecl_v1_edge_proto_depIdxs = []int32{
 	25, // 25: ecl.v1.EdgeService.Search:output_type -> ecl.v1.SearchResponse
 	26, // 26: ecl.v1.EdgeService.Gather:output_type -> ecl.v1.GatherResponse
 	27, // 27: ecl.v1.EdgeService.Submit:output_type -> ecl.v1.SubmitResponse
-	16, // 28: ecl.v1.EdgeService.Request:output_type -> ecl.v1.EdgeServiceRequestResponse
+	15, // 28: ecl.v1.EdgeService.Request:output_type -> ecl.v1.EdgeServiceRequestResponse
 	20, // [20:29] is the sub-list for method output_type
 	11, // [11:20] is the sub-list for method input_type
 	11, // [11:11] is the sub-list for extension type_name
@@ -1167,14 +1110,15 @@ func file_ecl_v1_edge_proto_init() {
 		return
 	}
 	file_ecl_v1_description_proto_init()
+	file_ecl_v1_laa_proto_init()
 	file_ecl_v1_operations_proto_init()
 	file_ecl_v1_search_proto_init()
 	file_ecl_v1_edge_proto_msgTypes[7].OneofWrappers = []any{}
-	file_ecl_v1_edge_proto_msgTypes[15].OneofWrappers = []any{
+	file_ecl_v1_edge_proto_msgTypes[14].OneofWrappers = []any{
 		(*EdgeServiceSubmitRequest_Request)(nil),
 		(*EdgeServiceSubmitRequest_Chunk)(nil),
 	}
-	file_ecl_v1_edge_proto_msgTypes[16].OneofWrappers = []any{
+	file_ecl_v1_edge_proto_msgTypes[15].OneofWrappers = []any{
 		(*EdgeServiceRequestResponse_Response)(nil),
 		(*EdgeServiceRequestResponse_Chunk)(nil),
 	}
@@ -1184,7 +1128,7 @@ func file_ecl_v1_edge_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ecl_v1_edge_proto_rawDesc), len(file_ecl_v1_edge_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   17,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

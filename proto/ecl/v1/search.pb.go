@@ -399,7 +399,9 @@ type SearchResponse struct {
 	// Merged responses only: one entry for each provider that was asked.
 	Providers []*ProviderStatus `protobuf:"bytes,6,rep,name=providers,proto3" json:"providers,omitempty"`
 	// Merged responses only: some provider has not answered with results.
-	Partial       bool `protobuf:"varint,7,opt,name=partial,proto3" json:"partial,omitempty"`
+	Partial bool `protobuf:"varint,7,opt,name=partial,proto3" json:"partial,omitempty"`
+	// Merged responses only: total and facets may count duplicates among results not yet fetched.
+	Estimate      bool `protobuf:"varint,8,opt,name=estimate,proto3" json:"estimate,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -483,18 +485,21 @@ func (x *SearchResponse) GetPartial() bool {
 	return false
 }
 
+func (x *SearchResponse) GetEstimate() bool {
+	if x != nil {
+		return x.Estimate
+	}
+	return false
+}
+
 // Result is a record that matched.
 type Result struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
 	Record     *Record                `protobuf:"bytes,1,opt,name=record,proto3" json:"record,omitempty"`
 	Score      float64                `protobuf:"fixed64,2,opt,name=score,proto3" json:"score,omitempty"`
 	Highlights []*Highlight           `protobuf:"bytes,3,rep,name=highlights,proto3" json:"highlights,omitempty"`
-	// With statistics: the record's weighted length.
-	Length float32 `protobuf:"fixed32,4,opt,name=length,proto3" json:"length,omitempty"`
-	// With statistics: the weighted frequency of each of Statistics.terms in this record.
-	Frequencies []float32 `protobuf:"fixed32,5,rep,packed,name=frequencies,proto3" json:"frequencies,omitempty"`
 	// Merged responses only: every provider that holds the record. The first one's copy is shown.
-	Sources       []*Source `protobuf:"bytes,6,rep,name=sources,proto3" json:"sources,omitempty"`
+	Sources       []*Source `protobuf:"bytes,4,rep,name=sources,proto3" json:"sources,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -546,20 +551,6 @@ func (x *Result) GetScore() float64 {
 func (x *Result) GetHighlights() []*Highlight {
 	if x != nil {
 		return x.Highlights
-	}
-	return nil
-}
-
-func (x *Result) GetLength() float32 {
-	if x != nil {
-		return x.Length
-	}
-	return 0
-}
-
-func (x *Result) GetFrequencies() []float32 {
-	if x != nil {
-		return x.Frequencies
 	}
 	return nil
 }
@@ -1063,7 +1054,7 @@ const file_ecl_v1_search_proto_rawDesc = "" +
 	"\x06_count\"4\n" +
 	"\x06Filter\x12\x14\n" +
 	"\x05field\x18\x01 \x01(\tR\x05field\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value\"\x9c\x02\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value\"\xb8\x02\n" +
 	"\x0eSearchResponse\x12\x14\n" +
 	"\x05total\x18\x01 \x01(\x03R\x05total\x12\x1f\n" +
 	"\vlower_bound\x18\x02 \x01(\bR\n" +
@@ -1074,16 +1065,15 @@ const file_ecl_v1_search_proto_rawDesc = "" +
 	"statistics\x18\x05 \x01(\v2\x12.ecl.v1.StatisticsR\n" +
 	"statistics\x124\n" +
 	"\tproviders\x18\x06 \x03(\v2\x16.ecl.v1.ProviderStatusR\tproviders\x12\x18\n" +
-	"\apartial\x18\a \x01(\bR\apartial\"\xdd\x01\n" +
+	"\apartial\x18\a \x01(\bR\apartial\x12\x1a\n" +
+	"\bestimate\x18\b \x01(\bR\bestimate\"\xa3\x01\n" +
 	"\x06Result\x12&\n" +
 	"\x06record\x18\x01 \x01(\v2\x0e.ecl.v1.RecordR\x06record\x12\x14\n" +
 	"\x05score\x18\x02 \x01(\x01R\x05score\x121\n" +
 	"\n" +
 	"highlights\x18\x03 \x03(\v2\x11.ecl.v1.HighlightR\n" +
-	"highlights\x12\x16\n" +
-	"\x06length\x18\x04 \x01(\x02R\x06length\x12 \n" +
-	"\vfrequencies\x18\x05 \x03(\x02R\vfrequencies\x12(\n" +
-	"\asources\x18\x06 \x03(\v2\x0e.ecl.v1.SourceR\asources\"A\n" +
+	"highlights\x12(\n" +
+	"\asources\x18\x04 \x03(\v2\x0e.ecl.v1.SourceR\asources\"A\n" +
 	"\x06Source\x12\x1a\n" +
 	"\bprovider\x18\x01 \x01(\tR\bprovider\x12\x1b\n" +
 	"\trecord_id\x18\x02 \x01(\tR\brecordId\"E\n" +
