@@ -1,6 +1,9 @@
 package protocol
 
-import eclv1 "ecl.example/ecl/proto/ecl/v1"
+import (
+	"ecl.example/ecl/internal/xmltree"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
 
 // The operations that only a client-edge offers.
 var (
@@ -94,3 +97,14 @@ func caller(b *binder, c *eclv1.Caller) {
 		b.texts("Value", &a.Values)
 	})
 }
+
+// WriteToken returns the header block that carries a login's token, or nothing for no token.
+func WriteToken(token string) []byte {
+	if token == "" {
+		return nil
+	}
+	return write("Token", &token, (*binder).content)
+}
+
+// ReadToken returns the token in a SOAP header, or "".
+func ReadToken(header *xmltree.Element) string { return header.Child(Namespace, "Token").Trimmed() }
