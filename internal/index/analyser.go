@@ -132,7 +132,7 @@ func (a *analyser) labels(record *eclv1.Record) *field {
 func (a *analyser) numbers(record *eclv1.Record, length int) *field {
 	numbers := indexed(numberField, 8)
 	a.add(numbers, lengthNumber, length+1)
-	a.add(numbers, tieNumber, int(rank.TieKey(record))+1) //nolint:gosec // It has 60 bits.
+	a.add(numbers, tieNumber, int(rank.TieKey(record))+1)
 	for _, f := range query.NumericFields() {
 		if span, ok := f.Span(record); ok {
 			a.add(numbers, minNumber(f), span.Min+1)

@@ -84,7 +84,7 @@ func check(dir string) (err error) {
 
 // checkSum verifies the CRC-32 that ends a segment file.
 func checkSum(path string) error {
-	file, err := os.Open(path) //nolint:gosec // The path is of the index's own file.
+	file, err := os.Open(path)
 	if err != nil {
 		return err
 	}

@@ -27,7 +27,6 @@ type columns struct {
 	titles      []string
 }
 
-//nolint:gosec // Each number was written from the type that it is read into.
 func readColumns(of segment.Segment) (*columns, error) {
 	r, size := newReader(context.Background(), of), of.Count()
 	c := &columns{

@@ -91,7 +91,7 @@ func (p *part) withValue(node query.Value) *roaring.Bitmap {
 func (p *part) withNumber(name string, among *roaring.Bitmap, wanted func(int) bool) *roaring.Bitmap {
 	docs := roaring.New()
 	p.each(p.postings(numberField, name), among, false, func(doc uint32, posting segment.Posting) {
-		if wanted(int(posting.Frequency() - 1)) { //nolint:gosec // It was written from an int.
+		if wanted(int(posting.Frequency() - 1)) {
 			docs.Add(doc)
 		}
 	})

@@ -10,7 +10,7 @@ import (
 // A reader reads the postings of one segment, deleted documents included. It keeps its first error,
 // and finds nothing from then on. What it returns may point into the segment's mapped file.
 type reader struct {
-	ctx          context.Context //nolint:containedctx // A reader lasts for one search.
+	ctx          context.Context
 	segment      segment.Segment
 	dictionaries map[string]segment.TermDictionary
 	err          error
@@ -75,7 +75,7 @@ func documents(list segment.PostingsList) *roaring.Bitmap {
 	if list != nil {
 		if all, ok := list.Iterator(false, false, false, nil).(segment.OptimizablePostingsIterator); ok {
 			if doc, single := all.DocNum1Hit(); single {
-				return roaring.BitmapOf(uint32(doc)) //nolint:gosec // Document numbers have 32 bits.
+				return roaring.BitmapOf(uint32(doc))
 			}
 			return all.ActualBitmap()
 		}

@@ -68,8 +68,6 @@ func (s *search) stem(stemmer words.Stemmer, word string) string {
 }
 
 // searchSegment is the one place where documents enter a search, and only visible ones do.
-//
-//nolint:gosec // A segment has fewer than 2^32 documents.
 func (s *search) searchSegment(r *reader, l *layout) error {
 	var visible, chosen union
 	for name, collection := range l.collections {
@@ -137,7 +135,7 @@ func (s *search) facet(field query.Field) *eclv1.Facet {
 	counts := map[string]int64{}
 	for _, p := range s.parts {
 		for value, docs := range p.facets[field] {
-			counts[value] += int64(p.matches.AndCardinality(docs)) //nolint:gosec // At most 2^32.
+			counts[value] += int64(p.matches.AndCardinality(docs))
 		}
 	}
 	return rank.Facet(field.String(), counts)

@@ -34,7 +34,7 @@ func newPlan(request *eclv1.SearchRequest, bounds limits.Limits) (*plan, error) 
 		providerFacetAt: slices.IndexFunc(request.GetFacets(), isProvider),
 		forward: &eclv1.SearchRequest{
 			Query: request.GetQuery(), Syntax: request.GetSyntax(), Sort: request.GetSort(),
-			Offset: request.GetOffset(), Count: request.Count, //nolint:protogetter // Absent is not zero.
+			Offset: request.GetOffset(), Count: request.Count,
 			Facets:      slices.DeleteFunc(slices.Clone(request.GetFacets()), isProvider),
 			Collections: request.GetCollections(), Full: request.GetFull(),
 		},
@@ -62,7 +62,7 @@ func (p *plan) end() int { return max(p.Offset+p.Count, 1) }
 // page returns the request for some of a provider's results. Only the first asks for totals.
 func (p *plan) page(offset, count int) *eclv1.SearchRequest {
 	request := proto.CloneOf(p.forward)
-	request.Offset, request.Count = int32(offset), new(int32(count)) //nolint:gosec // Both are within the limits.
+	request.Offset, request.Count = int32(offset), new(int32(count))
 	request.Statistics = offset == 0
 	if offset > 0 {
 		request.Facets = nil

@@ -54,7 +54,7 @@ func TitleKey(record *eclv1.Record) string {
 // DateKey is the first day of a record's date, as yyyymmdd, or zero.
 func DateKey(record *eclv1.Record) int32 {
 	span, _ := query.Date.Span(record)
-	return int32(span.Min) //nolint:gosec // It has eight digits.
+	return int32(span.Min)
 }
 
 // TieKey orders results that are otherwise equal. It depends on the record's identifier alone, so
