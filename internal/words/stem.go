@@ -47,7 +47,7 @@ func Language(tag string) string {
 	if len(tag) <= 2 {
 		return tag
 	}
-	parsed, err := language.All.Parse(tag)
+	parsed, err := language.Parse(tag)
 	if base, confidence := parsed.Base(); err == nil && confidence == language.Exact {
 		return base.String()
 	}
