@@ -9,6 +9,7 @@ linters:
     - bidichk
     - bodyclose
     - copyloopvar
+    - depguard
     - durationcheck
     - errorlint
     - exptostd
@@ -31,6 +32,34 @@ linters:
     - usetesting
     - wastedassign
   settings:
+    # Imports point one way: cmd, then services and apps, then connector, then internal, then proto and schema.
+    depguard:
+      rules:
+        services-and-apps:
+          files: ["${base-path}/services/**", "${base-path}/apps/**", "!$test"]
+          deny:
+            - {pkg: ecl.example/ecl/services/ca$, desc: call another service by gRPC or SOAP}
+            - {pkg: ecl.example/ecl/services/laa$, desc: call another service by gRPC or SOAP}
+            - {pkg: ecl.example/ecl/services/registry$, desc: call another service by gRPC or SOAP}
+            - {pkg: ecl.example/ecl/services/provider$, desc: call another service by gRPC or SOAP}
+            - {pkg: ecl.example/ecl/services/client-edge$, desc: call another service by gRPC or SOAP}
+            - {pkg: ecl.example/ecl/apps/portal$, desc: only cmd may import an app}
+            - {pkg: ecl.example/ecl/apps/sru-gateway$, desc: only cmd may import an app}
+        connector:
+          files: ["${base-path}/connector/**", "!$test"]
+          deny:
+            - {pkg: ecl.example/ecl/services, desc: services import the connector}
+            - {pkg: ecl.example/ecl/apps, desc: apps import the connector}
+        internal:
+          files: ["${base-path}/internal/**", "!$test"]
+          deny:
+            - {pkg: ecl.example/ecl/services, desc: services import internal packages}
+            - {pkg: ecl.example/ecl/apps, desc: apps import internal packages}
+            - {pkg: ecl.example/ecl/connector, desc: the connector imports internal packages}
+        contracts:
+          files: ["${base-path}/proto/**", "${base-path}/schema/**", "!$test"]
+          deny:
+            - {pkg: ecl.example/ecl, desc: contracts depend on nothing of ours}
     errcheck:
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
     gocognit:

@@ -1,0 +1,52 @@
+# "make demo" and "make test" need only Go. docs/development.md describes every target.
+
+GO ?= go
+# Passed to every "go test", as in: make interop TESTFLAGS='-run Shibboleth -v'
+TESTFLAGS ?=
+
+export PATH := $(CURDIR)/bin:$(PATH)
+PROTO_TOOLS := bin/buf bin/protoc-gen-go bin/protoc-gen-go-grpc
+
+.PHONY: build demo test lint generate interop bench clean
+.DELETE_ON_ERROR:
+
+build:
+	$(GO) build -o bin/ecl ./cmd/ecl
+
+demo: build
+	bin/ecl demo --once
+
+test:
+	$(GO) test $(TESTFLAGS) ./...
+
+lint: bin/golangci-lint $(PROTO_TOOLS)
+	bin/golangci-lint run --allow-serial-runners ./...
+	bin/buf lint
+	bin/buf format --diff --exit-code
+	@rm -rf bin/generated && bin/buf generate --output bin/generated
+	@diff -r -x '*.proto' -x doc.go -x '*_test.go' bin/generated/proto proto \
+		|| { echo 'The generated code is out of date; run "make generate".' >&2; exit 1; }
+
+generate: $(PROTO_TOOLS)
+	bin/buf format --write
+	bin/buf generate
+
+# These tests depend on other programs, which Go's cache of results cannot see.
+interop:
+	$(GO) test -tags interop -count=1 -timeout 30m $(TESTFLAGS) ./test/interop/...
+
+# One package at a time, so that no benchmark shares the processor.
+bench:
+	$(GO) test -tags bench -count=1 -timeout 2h -p 1 -v $(TESTFLAGS) ./test/bench/...
+
+clean:
+	rm -rf bin dist
+
+# Each tool is pinned in a module of its own, so that its requirements do not become ECL's.
+bin/buf: tools/buf/go.mod
+bin/golangci-lint: tools/lint/go.mod
+bin/helm: tools/helm/go.mod
+bin/protoc-gen-go bin/protoc-gen-go-grpc: tools/protoc/go.mod
+bin/golangci-lint bin/helm $(PROTO_TOOLS):
+	$(GO) -C $(<D) build -o $(CURDIR)/bin/ tool
+	@touch $@
