@@ -27,6 +27,9 @@ func (s *Store) Revoke(issuerKeyID []byte, serial *big.Int, expires time.Time) {
 	r.expires[certificateID{string(issuerKeyID), string(serial.Bytes())}] = expires
 }
 
+// Revoked reports whether the certificate is known to be revoked, by [Store.Revoke] or by a CRL.
+func (s *Store) Revoked(cert *x509.Certificate) bool { return s.revoked.has(cert) || s.crls.has(cert) }
+
 func (r *revocations) has(cert *x509.Certificate) bool {
 	r.mu.RLock()
 	defer r.mu.RUnlock()

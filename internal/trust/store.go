@@ -148,7 +148,7 @@ func (s *Store) Verify(cert *x509.Certificate, role pki.Role, now time.Time) (*M
 	if err := checkPeriods(now, cert, issuer.ca, issuer.anchor); err != nil {
 		return nil, err
 	}
-	if s.revoked.has(cert) || s.crls.has(cert) {
+	if s.Revoked(cert) {
 		return nil, refusal("the %s has been revoked; get another from %s", role, member.ID)
 	}
 	if err := s.checkFresh(roster, issuer, now); err != nil {
