@@ -117,7 +117,7 @@ type part struct {
 // next returns nil after the last part.
 func (m *xopMessage) next() (*part, error) {
 	p, err := m.parts.NextPart()
-	if err == io.EOF { //nolint:errorlint // a wrapped EOF means that the closing boundary is missing
+	if err == io.EOF { // a wrapped EOF means that the closing boundary is missing
 		return nil, nil
 	}
 	if err != nil {

@@ -82,7 +82,7 @@ var (
 	// longest holds the schema's lengths that are not maxText, by element or attribute.
 	longest = map[string]int{
 		"accessPoint": 4096, "overviewURL": 4096, "discoveryURL": 4096, "instanceParms": 8192,
-		"phone": 50, "addressLine": 80, "sortCode": 10, "authInfo": 4096, "cred": 16 << 10,
+		"phone": 50, "addressLine": 80, "sortCode": 10, "authInfo": 4096,
 	}
 	// needs holds, by element, the children of which it must have at least one.
 	needs = map[string][]string{

@@ -18,8 +18,8 @@ import (
 const credentialVersion = "ecl-pnc-1"
 
 // Credential is what a provider gives to get_authToken in place of a password. It is a line of
-// six fields with spaces between them: the version, the registry's URL, the time in Unix seconds,
-// a nonce, the PNC, and the PNC key's signature over all that comes before the last space.
+// six fields with spaces between them: the version, the registry's URL, the time in Unix
+// milliseconds, a nonce, the PNC, and the PNC key's signature over all before the last space.
 type Credential struct {
 	Registry    string
 	Created     time.Time
@@ -32,7 +32,7 @@ func IsCredential(cred string) bool { return strings.HasPrefix(cred, "ecl-pnc-")
 
 // SignCredential returns a credential that is good once, now, at one registry.
 func SignCredential(pnc pki.Identity, registry string, now time.Time) (string, error) {
-	statement := fmt.Sprintf("%s %s %d %s %s", credentialVersion, registry, now.Unix(), rand.Text(), base64.StdEncoding.EncodeToString(pnc.Certificate.Raw))
+	statement := fmt.Sprintf("%s %s %d %s %s", credentialVersion, registry, now.UnixMilli(), rand.Text(), base64.StdEncoding.EncodeToString(pnc.Certificate.Raw))
 	digest := sha256.Sum256([]byte(statement))
 	signature, err := pnc.Key.Sign(rand.Reader, digest[:], crypto.SHA256)
 	if err != nil {
@@ -53,7 +53,7 @@ func ParseCredential(cred string, trusted func(*x509.Certificate) error) (*Crede
 	if len(fields) != 6 || len(fields[3]) < 16 {
 		return nil, malformed
 	}
-	seconds, errTime := strconv.ParseInt(fields[2], 10, 40)
+	millis, errTime := strconv.ParseInt(fields[2], 10, 50)
 	der, errDER := base64.StdEncoding.DecodeString(fields[4])
 	signature, errSignature := base64.StdEncoding.DecodeString(fields[5])
 	certificate, err := x509.ParseCertificate(der)
@@ -70,5 +70,5 @@ func ParseCredential(cred string, trusted func(*x509.Certificate) error) (*Crede
 	if certificate.CheckSignature(algorithm, []byte(strings.Join(fields[:5], " ")), signature) != nil {
 		return nil, UnknownUser.New("the credential is not signed by the key of its certificate")
 	}
-	return &Credential{Registry: fields[1], Created: time.Unix(seconds, 0), Nonce: fields[3], Certificate: certificate}, nil
+	return &Credential{Registry: fields[1], Created: time.UnixMilli(millis), Nonce: fields[3], Certificate: certificate}, nil
 }

@@ -54,7 +54,7 @@ func TestNothingIsSilentlyDropped(t *testing.T) {
 		`<name>` + strings.Repeat("é", 256) + `</name>`:                  "longer than the 255",
 		`<name xml:lang="not a tag">a</name>`:                            "language tag",
 		`<name/>`:                                                        "missing or empty",
-		`<nmae>a</nmae>`:                                                 `"nmae"`,
+		`<title>a</title>`:                                               `"title"`,
 		`<name xmlns="urn:other">a</name>`:                               `"name"`,
 		`<Signature xmlns="urn:dsig"><v>a</v></Signature>`:               `"Signature"`,
 		`<bindingTemplates><tModel>a</tModel></bindingTemplates>`:        "does not follow",
