@@ -1,0 +1,26 @@
+package outbound
+
+import (
+	"net/netip"
+	"net/url"
+	"strings"
+)
+
+// Confidential reports whether nobody else can read what is sent to a URL: it has TLS, or it is
+// on this machine. Only such an endpoint may be sent a password or a token in the clear.
+func Confidential(endpoint string) bool {
+	u, err := url.Parse(endpoint)
+	return err == nil && (u.Scheme == "https" || IsLoopback(u.Hostname()))
+}
+
+// IsLoopback reports whether a host name or address can only mean this machine.
+func IsLoopback(host string) bool {
+	address, _ := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || address.IsLoopback()
+}
+
+// Configured returns the settings for addresses that our own operator chose, such as those of the
+// member's ca or the registry. They may be anywhere, so a caller with secrets asks [Confidential].
+func (c Config) Configured() Config {
+	return Config{AllowHTTP: true, AllowLoopback: true, AllowPrivate: true, CAFile: c.CAFile}
+}
