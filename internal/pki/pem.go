@@ -15,8 +15,11 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// tokenScheme starts a line of a key file that points to a key in a PKCS#11 token (RFC 7512).
-const tokenScheme = "pkcs11:"
+const (
+	beginLine = "-----BEGIN "
+	// tokenScheme starts a line of a key file that points to a key in a PKCS#11 token (RFC 7512).
+	tokenScheme = "pkcs11:"
+)
 
 // textLines undoes what editors and mail do to PEM: a byte-order mark, UTF-16, CRs and indentation.
 func textLines(data []byte) []string {
@@ -37,7 +40,7 @@ func decodePEM(data []byte) ([]*pem.Block, error) {
 	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
 		blocks = append(blocks, block)
 	}
-	if len(blocks) != bytes.Count(text, []byte("\n-----BEGIN ")) {
+	if len(blocks) != bytes.Count(text, []byte("\n"+beginLine)) {
 		return nil, errors.New("a PEM block is damaged or cut short; copy it again, from its BEGIN line to its END line")
 	}
 	return blocks, nil
@@ -79,32 +82,29 @@ func ParseCRLs(data []byte) ([]*x509.RevocationList, error) {
 	return parseAll(data, "X509 CRL", "CRL", x509.ParseRevocationList)
 }
 
-// ParseKeys reads one or more private keys. Each is in PEM, or is a line with a PKCS#11 URI.
+// ParseKeys reads one or more private keys, in order. Each is in PEM, or is a line with a PKCS#11 URI.
 func ParseKeys(data []byte) ([]crypto.Signer, error) {
 	blocks, err := decodePEM(data)
 	if err != nil {
 		return nil, err
 	}
 	var keys []crypto.Signer
-	for _, block := range blocks {
-		if !strings.HasSuffix(block.Type, "PRIVATE KEY") {
-			continue
-		}
-		key, err := parseKey(block)
-		if err != nil {
-			return nil, err
-		}
-		keys = append(keys, key)
-	}
 	for _, line := range textLines(data) {
-		if !strings.HasPrefix(line, tokenScheme) {
-			continue
+		var key crypto.Signer
+		if strings.HasPrefix(line, tokenScheme) {
+			key, err = openToken(line)
+		} else if strings.HasPrefix(line, beginLine) {
+			if strings.HasSuffix(blocks[0].Type, "PRIVATE KEY") {
+				key, err = parseKey(blocks[0])
+			}
+			blocks = blocks[1:]
 		}
-		key, err := openToken(line)
 		if err != nil {
 			return nil, err
 		}
-		keys = append(keys, key)
+		if key != nil {
+			keys = append(keys, key)
+		}
 	}
 	if len(keys) == 0 {
 		return nil, errors.New("no private key found; expected PEM with a line -----BEGIN PRIVATE KEY-----, or a pkcs11: URI")

@@ -1,6 +1,7 @@
 package pki_test
 
 import (
+	"bytes"
 	"crypto/rsa"
 	"crypto/x509"
 	"encoding/pem"
@@ -99,6 +100,10 @@ func TestKeyringFollowsItsFiles(t *testing.T) {
 func FuzzPEM(f *testing.F) {
 	f.Add(pki.EncodeCertificates(pkitest.New(f).Root.Certificate))
 	f.Fuzz(func(t *testing.T, data []byte) {
+		// A URI could make a build with PKCS#11 load any library.
+		if keys, err := pki.ParseKeys(bytes.ReplaceAll(data, []byte(":"), nil)); err == nil && len(keys) == 0 {
+			t.Error("no key and no error")
+		}
 		certs, err := pki.ParseCertificates(data)
 		if err != nil {
 			return
