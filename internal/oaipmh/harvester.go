@@ -85,7 +85,7 @@ func (h *Harvester) lead(ctx context.Context) error {
 				p.Token = ""
 			}
 			wait, err = h.catchUp(ctx, p)
-			if p.Token != stuckAt {
+			if p.Token != "" && p.Token != stuckAt { // a page was gained
 				stuckAt, failures = p.Token, 0
 			}
 		}

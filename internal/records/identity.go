@@ -129,7 +129,7 @@ func resemblance(a, b *eclv1.Record) float64 {
 	return score + benefitOfTheDoubt
 }
 
-// agreement runs from -1, for texts with no word in common, to 1. It is 0 if either is missing.
+// agreement is 1 for equal texts, -1 or less for texts about different things, and 0 if either is missing.
 func agreement(a, b string) float64 {
 	if a == "" || b == "" {
 		return 0
@@ -137,34 +137,44 @@ func agreement(a, b string) float64 {
 	if a == b {
 		return 1
 	}
-	wordsA, wordsB := wordSet(a), wordSet(b)
-	var shared, numberOnlyInA, numberOnlyInB int
-	for _, word := range wordsA {
-		if _, ok := slices.BinarySearch(wordsB, word); ok {
-			shared++
-		} else if number(word) > 0 {
-			numberOnlyInA++
-		}
-	}
-	for _, word := range wordsB {
-		if _, ok := slices.BinarySearch(wordsA, word); !ok && number(word) > 0 {
-			numberOnlyInB++
-		}
-	}
-	if shared == 0 || numberOnlyInA > 0 && numberOnlyInB > 0 && len(wordsA) < 20 { // "Unit 1" is not an edit of "Unit 2"
+	stemsA, stemsB := stems(a), stems(b)
+	onlyA, onlyB := missingFrom(stemsB, stemsA), missingFrom(stemsA, stemsB)
+	shared := len(stemsA) - len(onlyA)
+	const sentence = 20 // words
+	switch {
+	case shared == 0:
 		return -1
-	}
-	if shared == min(len(wordsA), len(wordsB)) { // words were only added, or only removed
+	case len(onlyA) == 0 || len(onlyB) == 0: // words were only added, or only removed
 		return 0.5
+	case len(stemsA) > sentence:
+		return 2*float64(shared)/float64(len(stemsA)+len(onlyB)) - 1
+	case slices.ContainsFunc(onlyA, isOrdinal) && slices.ContainsFunc(onlyB, isOrdinal): // "Unit 1" and "Unit 2"
+		return -1.5
 	}
-	return 2*float64(shared)/float64(len(wordsA)+len(wordsB)-shared) - 1
+	return -1 // in a short text, another word is another subject
 }
 
-func wordSet(text string) []string {
-	set := words(text)
+// stems returns the distinct beginnings of words, which a correction of spelling seldom changes.
+func stems(text string) []string {
+	const length = 5
+	var set []string
+	for _, word := range words(text) {
+		letters := []rune(word)
+		set = append(set, string(letters[:min(len(letters), length)]))
+	}
 	slices.Sort(set)
 	return slices.Compact(set)
 }
+
+func missingFrom(sorted, candidates []string) []string {
+	return slices.DeleteFunc(slices.Clone(candidates), func(word string) bool {
+		_, found := slices.BinarySearch(sorted, word)
+		return found
+	})
+}
+
+// isOrdinal excludes years, which do change from one edition to the next.
+func isOrdinal(word string) bool { return number(word) > 0 && number(word) < 1000 }
 
 // isGlobal reports whether id belongs to a scheme in which identifiers are minted one by one.
 func isGlobal(id string) bool {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -97,7 +98,7 @@ func (w *jsonWalk) value(depth int) bool {
 	case c == '"':
 		return w.quoted()
 	}
-	return w.skip(false)
+	return w.skip(math.MaxInt)
 }
 
 // element reads a member of a list, in which an object that is passed over would be a record lost.
@@ -134,8 +135,12 @@ func (w *jsonWalk) each(closer byte, part func() bool) bool {
 func (w *jsonWalk) object(depth int) bool {
 	start := w.in.offset()
 	line := w.in.lineAt(start)
-	ended := w.skip(true)
-	raw, fits := w.in.since(start, int(w.Limits.Record))
+	limit := int(w.Limits.Record)
+	if exportStart := `{"` + exportKey + `"`; string(w.in.peek(len(exportStart))) == exportStart {
+		limit = w.holdLimit() // a line has both the fields and the original, in base64
+	}
+	ended := w.skip(limit)
+	raw, fits := w.in.since(start, limit)
 	if !ended || !fits {
 		w.in.rewind(start)
 		return w.oversized(depth, line)
@@ -178,7 +183,7 @@ func (w *jsonWalk) damaged(depth, line int, cause error) bool {
 	if !ended || !listed {
 		w.refuse(line, cause)
 		w.in.rewind(start)
-		return w.skip(false)
+		return w.skip(math.MaxInt)
 	}
 	return true
 }
@@ -196,7 +201,7 @@ func (w *jsonWalk) members(depth int, blind bool) (ended, listed bool) {
 		case isListKey(key):
 			listed = true
 		case blind, isRelation(key), slotNamed(key).field != noField:
-			return w.skip(false)
+			return w.skip(math.MaxInt)
 		}
 		return w.value(depth + 1)
 	})
@@ -224,7 +229,7 @@ func (w *jsonWalk) text() (text string, ok bool) {
 		return "", false
 	}
 	start := w.in.offset()
-	if !w.skip(false) {
+	if !w.skip(math.MaxInt) {
 		return "", false
 	}
 	if raw, fits := w.in.since(start, int(w.Limits.Record)); fits && utf8.Valid(raw) && json.Unmarshal(raw, &text) != nil {
@@ -249,13 +254,13 @@ func (w *jsonWalk) quoted() bool {
 	return ok
 }
 
-// skip moves past a value by counting brackets. If bounded, it gives up beyond the record limit.
-func (w *jsonWalk) skip(bounded bool) bool {
+// skip moves past a value by counting brackets. It gives up after limit bytes.
+func (w *jsonWalk) skip(limit int) bool {
 	if c := w.peek(); c == 0 || strings.IndexByte(",:]}\n", c) >= 0 {
 		return false
 	}
 	start, depth, inString := w.in.offset(), 0, false
-	for !bounded || w.in.offset()-start <= int64(w.Limits.Record) {
+	for w.in.offset()-start <= int64(limit) {
 		c, ok := w.in.next()
 		switch {
 		case !ok:

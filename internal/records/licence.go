@@ -34,7 +34,8 @@ func normalLicence(text string) string {
 	switch {
 	case has("cc0", "cc 0", "cc zero", "publicdomain zero", "commons zero", "public domain dedication"):
 		return "CC0 1.0"
-	case commonsName.MatchString(text) && has("by", "attribution", "paternite", "reconocimiento", "atribucion", "namensnennung", "naamsvermelding"):
+	case commonsName.MatchString(text) && has("cc by", "commons by", "licenses by", "by nc", "by nd", "by sa", "attribution",
+		"paternite", "reconocimiento", "atribucion", "namensnennung", "naamsvermelding"):
 		return commonsLicence(text, has)
 	case has("not in the public domain"):
 		return ""

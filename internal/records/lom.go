@@ -180,7 +180,7 @@ func (d *draft) addTaxa(to slot, parent *xmltree.Element) {
 var vCardProperty = regexp.MustCompile(`(?i)(?:^|\s|\\n)(?:item\d+\.)?(BEGIN|END|VERSION|FN|N|ORG|EMAIL|TEL|ADR|URL|TITLE|ROLE|NOTE|UID|REV|` +
 	`BDAY|LABEL|PHOTO|LOGO|NICKNAME|KIND|PRODID|CATEGORIES|X-[A-Z-]+)(?:;[^:\s]*)?:`)
 
-var vCardEscapes = strings.NewReplacer(`\,`, ",", `\;`, ";", `\n`, " ", `\\`, `\`)
+var vCardEscapes = strings.NewReplacer(`\,`, ",", `\;`, ";", `\:`, ":", `\n`, " ", `\\`, `\`)
 
 // entityName returns the name on a vCard (RFC 2426), or the entity itself if it is not one.
 func entityName(entity string) string {

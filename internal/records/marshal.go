@@ -146,7 +146,10 @@ func (w *lomWriter) contribution(role, date string, names ...string) {
 	w.within("contribute", func() {
 		w.within("role", func() { w.leaves("source", "LOMv1.0"); w.leaves("value", role) })
 		for _, name := range names {
-			w.leaves("entity", "BEGIN:VCARD\nVERSION:3.0\nN:;;;;\nFN:"+vCardText.Replace(name)+"\nEND:VCARD")
+			if name = vCardText.Replace(name); vCardProperty.MatchString(name) {
+				name = strings.ReplaceAll(name, ":", `\:`)
+			}
+			w.leaves("entity", "BEGIN:VCARD\nVERSION:3.0\nN:;;;;\nFN:"+name+"\nEND:VCARD")
 		}
 		if date != "" {
 			w.within("date", func() { w.leaves("dateTime", date) })

@@ -107,9 +107,12 @@ func entryName(file *zip.File) string {
 // checkEntries makes sure that whoever later unpacks the archive writes only inside their folder, and no more than the limit.
 func checkEntries(archive *zip.Reader, lim limits.Limits) error {
 	remaining := uint64(max(lim.PackageUnpacked, 0))
+	manifests := map[string]bool{}
 	for _, file := range archive.File {
 		name := entryName(file)
 		switch {
+		case manifests[strings.ToLower(name)]: // another program might read the other
+			return fmt.Errorf("the package holds %q twice", file.Name)
 		case strings.HasPrefix(name, "/"), len(name) > 1 && name[1] == ':', strings.ContainsRune(name, 0),
 			slices.Contains(strings.Split(name, "/"), ".."):
 			return fmt.Errorf("the path %q leads outside the package", file.Name)
@@ -119,6 +122,9 @@ func checkEntries(archive *zip.Reader, lim limits.Limits) error {
 			return fault.Exceeded("package_unpacked", "the package unpacks to more than %v", lim.PackageUnpacked)
 		}
 		remaining -= file.UncompressedSize64
+		if strings.EqualFold(path.Base(name), manifestName) {
+			manifests[strings.ToLower(name)] = true
+		}
 	}
 	// The sizes are only claims until each entry has been read: the reader stops at a byte too many.
 	for _, file := range archive.File {

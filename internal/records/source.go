@@ -104,8 +104,11 @@ func (s source) readText(r io.Reader) {
 		s.unrecognised(err)
 		return
 	}
-	s.readUTF8(newWindow(text, int(max(s.Limits.Record, s.Limits.Envelope))))
+	s.readUTF8(newWindow(text, s.holdLimit()))
 }
+
+// holdLimit bounds what is held in memory to get one record out of it, such as a manifest.
+func (s source) holdLimit() int { return int(max(4*s.Limits.Record, s.Limits.Envelope)) }
 
 func (s source) readUTF8(in *window) {
 	start := bytes.TrimLeft(in.peek(sniffLength), whiteSpace)

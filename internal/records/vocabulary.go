@@ -161,6 +161,9 @@ func normalLanguage(text string) string {
 	if code, ok := languageNames[parts[0]]; ok {
 		return code
 	}
+	if strings.Contains(strings.TrimSpace(text), " ") && !strings.Contains(text, "(") { // prose, whose first word may spell a code
+		return ""
+	}
 	base, err := language.ParseBase(parts[0])
 	if code := base.String(); err == nil && code != "und" && code != "zxx" && code != "mul" {
 		return code

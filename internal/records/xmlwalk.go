@@ -75,7 +75,7 @@ func (w *xmlWalk) enter(t tag) error {
 	case local == "lom" && t.kind == startTag:
 		w.take(w.Limits.Record)
 	case local == "manifest" && len(w.open) == 1:
-		w.take(max(w.Limits.Record, w.Limits.Envelope)) // most of a manifest is its list of files
+		w.take(limits.Bytes(w.holdLimit())) // most of a manifest is its list of files
 	case len(w.open) > 1 && w.marksRecord(t, local):
 		w.pop()
 		w.take(w.Limits.Record)

@@ -57,6 +57,9 @@ func (s source) readArchive(whole *io.SectionReader) error {
 		record.Package.FileName = filepath.Base(s.name)
 		s.emit(0, &Item{Record: record, Open: func() (io.ReadCloser, error) { return io.NopCloser(again()), nil }})
 	case holds("xl/workbook.xml"):
+		if err := checkEntries(archive, s.Limits); err != nil {
+			return err
+		}
 		return s.readWorkbook(again())
 	case holds("content.xml") && holds("mimetype"):
 		return errors.New("this is an OpenDocument file; save it as xlsx or CSV")
