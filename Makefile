@@ -35,9 +35,9 @@ generate: $(PROTO_TOOLS)
 interop:
 	$(GO) test -tags interop -count=1 -timeout 30m $(TESTFLAGS) ./test/interop/...
 
-# One package at a time, so that no benchmark shares the processor.
 bench:
-	$(GO) test -tags bench -count=1 -timeout 2h -p 1 -v $(TESTFLAGS) ./test/bench/...
+	@test -n '$(WORKLOAD)' || { echo 'Give WORKLOAD=FOLDER; docs/performance.md says what it holds.' >&2; exit 1; }
+	$(GO) test -tags bench -count=1 -timeout 2h -v ./test/bench $(TESTFLAGS) -workload '$(abspath $(WORKLOAD))'
 
 clean:
 	rm -rf bin dist

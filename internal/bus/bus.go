@@ -37,7 +37,7 @@ type Options struct {
 type Bus struct {
 	options  Options
 	replicas int
-	server   *embedded
+	server   *Server
 	conn     *nats.Conn
 	js       jetstream.JetStream
 	lostAt   atomic.Int64 // when the connection was last lost, in Unix nanoseconds
@@ -65,10 +65,10 @@ func Open(ctx context.Context, cfg Config, options Options) (*Bus, error) {
 func (b *Bus) connect(ctx context.Context, cfg Config) (err error) {
 	settings := b.connectionOptions()
 	if cfg.URL == "" {
-		if b.server, err = startEmbedded(cfg.Listen, b.options); err != nil {
+		if b.server, err = StartServer(cfg, b.options); err != nil {
 			return err
 		}
-		settings = append(settings, nats.InProcessServer(b.server))
+		settings = append(settings, nats.InProcessServer(b.server.nats))
 	} else {
 		security, err := b.security(cfg)
 		if err != nil {
@@ -176,16 +176,16 @@ func (b *Bus) Close() {
 		b.conn.Close()
 	}
 	if b.server != nil {
-		b.server.stop()
+		b.server.Stop()
 	}
 }
 
 // URL returns the address at which the embedded server listens, or "".
 func (b *Bus) URL() string {
-	if b.server == nil || b.server.Addr() == nil {
+	if b.server == nil {
 		return ""
 	}
-	return "tls://" + b.server.Addr().String()
+	return b.server.URL()
 }
 
 // Identity returns the identity that is connected.

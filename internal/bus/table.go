@@ -33,6 +33,7 @@ const (
 	Throttle     Store = "throttle"
 	Scratch      Store = "scratch"
 	Audit        Store = "audit"
+	Federation   Store = "federation"
 
 	seenMessages  Store = "replay"
 	replayHorizon Store = "horizon"
@@ -89,6 +90,7 @@ func table() []definition {
 		{store: seenMessages, owner: eachService, format: 1, memory: true, maxAge: replayMemory},
 		{store: replayHorizon, owner: eachService, format: 1},
 
+		{store: Federation, owner: mtls.Admin, format: 1, watched: true, readers: mtls.Services()},
 		{store: Audit, owner: deployment, format: 1, shape: stream, maxAge: 400 * day},
 	}
 }

@@ -121,6 +121,13 @@ func (c *Credentials) Client(identities ...string) *tls.Config {
 	}
 }
 
+// Among returns settings for either end of a connection between two holders of the identity.
+func (c *Credentials) Among(identity string) *tls.Config {
+	either, server := c.Client(identity), c.Server()
+	either.GetCertificate, either.ClientAuth = server.GetCertificate, server.ClientAuth
+	return either
+}
+
 func (c *Credentials) verify(state tls.ConnectionState, usage x509.ExtKeyUsage) error {
 	if Kind(Peer(&state)) == "" {
 		return errors.New("the peer's certificate names no part of an ECL deployment")

@@ -12,8 +12,6 @@ import (
 	"slices"
 	"time"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/bus"
 	"ecl.example/ecl/internal/config"
 	"ecl.example/ecl/internal/mtls"
 	"ecl.example/ecl/internal/pki"
@@ -60,12 +58,18 @@ func newRuntime(identity string, cfg Config) (rt *Runtime, err error) {
 	if err := config.Validate(cfg); err != nil {
 		return nil, err
 	}
-	rt = &Runtime{Identity: identity, Log: newLogger(cfg).With("service", identity), Now: cfg.Host.Now, Limits: cfg.Limits.OrDefault(), cfg: cfg}
+	rt = &Runtime{
+		Identity: identity, DataDir: string(cfg.DataDir), Limits: cfg.Limits.OrDefault(),
+		Log: newLogger(cfg).With("service", identity), Now: cfg.Host.Now, cfg: cfg,
+	}
 	if rt.Now == nil {
 		rt.Now = time.Now
 	}
 	if rt.needsBus() && cfg.NATS.URL == "" && cfg.DataDir == "" {
 		return nil, errors.New("data_dir is needed for the embedded NATS; set it, or set nats.url")
+	}
+	if identity != mtls.NATS && cfg.NATS.Cluster != nil {
+		return nil, errors.New(`nats.cluster is for "ecl serve nats"; give this service the cluster's addresses as nats.url`)
 	}
 	if cfg.Internal != (mtls.Config{}) {
 		if rt.Credentials, err = mtls.Load(cfg.Internal, identity); err != nil {
@@ -92,9 +96,6 @@ func newLogger(cfg Config) *slog.Logger {
 	}
 }
 
-// needsBus is false for the client programs, which keep no state.
-func (rt *Runtime) needsBus() bool { return slices.Contains(mtls.Services(), mtls.Kind(rt.Identity)) }
-
 // open starts the admin listener first, so that a service that waits for NATS is seen to be alive.
 func (rt *Runtime) open() error {
 	rt.openMetrics()
@@ -103,42 +104,6 @@ func (rt *Runtime) open() error {
 			return err
 		}
 	}
-	return nil
-}
-
-func (rt *Runtime) openBus() (err error) {
-	if !rt.needsBus() {
-		return nil
-	}
-	cfg := rt.cfg.NATS
-	if cfg.Listen != "" && rt.cfg.Host.Listen != nil {
-		// NATS binds its own socket, so one that the host has reserved must make way.
-		reserved, err := rt.listen("nats", cfg.Listen)
-		if err != nil {
-			return err
-		}
-		cfg.Listen = reserved.Addr().String()
-		if err := reserved.Close(); err != nil {
-			return err
-		}
-	}
-	options := bus.Options{Identity: rt.Identity, Credentials: rt.Credentials, DataDir: string(rt.cfg.DataDir), Log: rt.Log, Now: rt.Now}
-	if rt.Bus, err = bus.Open(rt.life, cfg, options); err != nil {
-		return err
-	}
-	rt.onClose(rt.Bus.Close)
-	rt.Addresses.NATS = rt.Bus.URL()
-	if rt.Audit, err = audit.Open(rt.life, rt.Bus, rt.Log, rt.Now); err != nil {
-		return err
-	}
-	ctx, stop := context.WithCancel(context.Background())
-	written := make(chan struct{})
-	go func() {
-		defer close(written)
-		rt.Audit.Run(ctx)
-	}()
-	rt.onClose(func() { stop(); <-written })
-	rt.measureBus()
 	return nil
 }
 

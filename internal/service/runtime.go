@@ -29,6 +29,7 @@ import (
 type Runtime struct {
 	Identity    string
 	Addresses   Addresses
+	DataDir     string // may be empty
 	Log         *slog.Logger
 	Now         func() time.Time
 	Limits      limits.Limits     // with the defaults filled in

@@ -31,7 +31,7 @@ type Deployment struct {
 	federation *pkitest.Federation
 	dataDir    string
 	address    string // of NATS, once it has run
-	nats       *bus.Bus
+	nats       *bus.Server
 }
 
 // New returns a deployment that uses the federation's internal CA, and ends with the test.
@@ -67,7 +67,7 @@ func (d *Deployment) NATS() bus.Config {
 // StopNATS stops NATS, which loses what it held in memory.
 func (d *Deployment) StopNATS() {
 	if d.nats != nil {
-		d.nats.Close()
+		d.nats.Stop()
 		d.nats = nil
 	}
 }
@@ -75,7 +75,7 @@ func (d *Deployment) StopNATS() {
 // StartNATS starts NATS again, with its address and its files.
 func (d *Deployment) StartNATS() {
 	options := bus.Options{Identity: mtls.NATS, Credentials: d.Credentials(mtls.NATS), DataDir: d.dataDir, Log: Logger(d.t)}
-	nats, err := bus.Open(d.t.Context(), bus.Config{Listen: d.address}, options)
+	nats, err := bus.StartServer(bus.Config{Listen: d.address}, options)
 	d.check(err)
 	d.nats, d.address = nats, nats.URL()[len("tls://"):]
 }
