@@ -51,13 +51,18 @@ func maxNumber(f query.Field) string  { return "max " + f.String() }
 
 func stemTerm(stemmer words.Stemmer, stem string) string { return string(stemmer) + ":" + stem }
 
-const slabSize = 1024
+const (
+	slabSize             = 1024
+	storedBytesPerWeight = 100
+)
 
-// An analyser makes the documents of one batch. It allocates their many small parts in slabs.
+// An analyser makes documents. It allocates their many small parts in slabs.
 type analyser struct {
 	stems       map[words.Stemmer]map[string]string
 	frequencies []bleve.TokenFreq
 	locations   []bleve.TokenLocation
+	// weight counts the occurrences of terms, and the bytes stored.
+	weight int
 }
 
 func newAnalyser() *analyser {
@@ -69,6 +74,7 @@ func (a *analyser) document(record *eclv1.Record) (*document, error) {
 	if err != nil {
 		return nil, err
 	}
+	a.weight += len(stored) / storedBytesPerWeight
 	id := indexed(idField, 1)
 	id.options, id.value = id.options|bleve.StoreField, []byte(record.GetId())
 	a.add(id, record.GetId(), 1)
@@ -143,6 +149,7 @@ func (a *analyser) numbers(record *eclv1.Record, length int) *field {
 }
 
 func (a *analyser) add(to *field, term string, frequency int) *bleve.TokenFreq {
+	a.weight++
 	entry := to.terms[term]
 	if entry == nil {
 		entry = take(&a.frequencies)

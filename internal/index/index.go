@@ -19,7 +19,7 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-// Index is safe for concurrent use. A search sees each batch wholly or not at all.
+// Index is safe for concurrent use.
 type Index struct {
 	limits limits.Limits
 
@@ -61,12 +61,23 @@ func (x *Index) Close() error {
 
 func closed() error { return fault.New(fault.Unavailable, "the provider is stopping; try again") }
 
+// batchWeight bounds the memory that indexing takes, which is some 300 bytes for each unit.
+const batchWeight = 32_000
+
 // Apply adds or replaces records, and notes the log sequence that they bring the index to. A
 // deleted record is kept for Get, but no search finds it. Calls must not overlap.
+//
+// Many records become searchable in several steps. The sequence is stored with the last, so after
+// a failure the same records are applied again.
 func (x *Index) Apply(records []*eclv1.Record, sequence uint64) error {
-	batch := bleve.NewBatch()
-	analyser := newAnalyser()
+	batch, analyser := bleve.NewBatch(), newAnalyser()
 	for _, record := range records {
+		if analyser.weight >= batchWeight {
+			if err := x.write(batch); err != nil {
+				return err
+			}
+			batch, analyser.weight = bleve.NewBatch(), 0
+		}
 		if record.GetId() == "" {
 			return errors.New("index a record: it has no identifier")
 		}
@@ -76,9 +87,12 @@ func (x *Index) Apply(records []*eclv1.Record, sequence uint64) error {
 		}
 		batch.Update(document)
 	}
-	batch.SetInternal([]byte(formatKey), []byte(format))
 	batch.SetInternal([]byte(sequenceKey), binary.BigEndian.AppendUint64(nil, sequence))
+	return x.write(batch)
+}
 
+func (x *Index) write(batch *bleve.Batch) error {
+	batch.SetInternal([]byte(formatKey), []byte(format))
 	x.open.RLock()
 	defer x.open.RUnlock()
 	if x.engine == nil {

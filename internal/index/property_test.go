@@ -111,7 +111,7 @@ func TestScoresFollowFromTextAndStatistics(t *testing.T) {
 	}
 }
 
-func TestSearchSeesWholeBatchesWhileSegmentsMerge(t *testing.T) {
+func TestSearchesRunWhileSegmentsMerge(t *testing.T) {
 	x, done := open(t, t.TempDir()), make(chan struct{})
 	var searchers sync.WaitGroup
 	for range 2 {
@@ -139,4 +139,17 @@ func TestSearchSeesWholeBatchesWhileSegmentsMerge(t *testing.T) {
 	close(done)
 	searchers.Wait()
 	same(t, "total", find(t, x, &eclv1.SearchRequest{Query: "pair"}).GetTotal(), int64(50))
+}
+
+func TestLargeBatchIsAppliedInOrder(t *testing.T) {
+	var records []*eclv1.Record
+	for i := range 30 {
+		records = append(records, &eclv1.Record{Id: fmt.Sprint(i % 10), Title: fmt.Sprint("edition", i/10),
+			Description: strings.Repeat("word ", batchWeight/20)})
+	}
+	x := indexOf(t, records...)
+	for text, want := range map[string]int64{"word": 10, "edition2": 10, "edition0 OR edition1": 0} {
+		same(t, text, find(t, x, &eclv1.SearchRequest{Query: text}).GetTotal(), want)
+	}
+	same(t, "sequence", x.Sequence(), uint64(1))
 }

@@ -23,6 +23,7 @@ func TestHighlight(t *testing.T) {
 		{"eleve", "<b>L’élève</b> & les élèves", "<b>L’[élève]</b> & les [élèves]"},
 		{"学习", "机器学习入门", "机器[学习]入门"},
 		{`geo* "roche" -mer`, "Géologie, roches, roche, mer", "[Géologie], roches, [roche], mer"},
+		{"jeu", "Jeux, jeudi, jus", "[Jeux], jeudi, jus"},
 		{"absent", "Rien", ""},
 		{"glace", strings.Repeat("été ", 100) + "glace" + strings.Repeat(" hiver", 100),
 			"…" + strings.Repeat("été ", 9) + "[glace]" + strings.Repeat(" hiver", 36) + "…"},

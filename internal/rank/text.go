@@ -2,7 +2,9 @@ package rank
 
 import (
 	"iter"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"ecl.example/ecl/internal/query"
 	"ecl.example/ecl/internal/words"
@@ -54,7 +56,6 @@ func Stemmer(record *eclv1.Record) words.Stemmer {
 // Matcher finds the terms of a query in records. It is not safe for concurrent use.
 type Matcher struct {
 	terms   []query.Term
-	initial [256]bool
 	matched map[spelling][]int
 	stems   map[words.Stemmer][]string
 }
@@ -66,11 +67,7 @@ type spelling struct {
 
 // NewMatcher returns a Matcher for terms.
 func NewMatcher(terms []query.Term) *Matcher {
-	m := &Matcher{terms: terms, matched: map[spelling][]int{}, stems: map[words.Stemmer][]string{}}
-	for _, term := range terms {
-		m.initial[term.Word[0]] = true
-	}
-	return m
+	return &Matcher{terms: terms, matched: map[spelling][]int{}, stems: map[words.Stemmer][]string{}}
 }
 
 // Measure returns the weighted frequency of each term in a record, and the record's weighted length.
@@ -88,33 +85,37 @@ func (m *Matcher) Measure(record *eclv1.Record) (frequencies []int, length int) 
 	return frequencies, length
 }
 
-// Stem returns the stem of one of the terms.
-func (m *Matcher) Stem(stemmer words.Stemmer, term int) string {
-	if m.stems[stemmer] == nil {
-		for _, term := range m.terms {
-			m.stems[stemmer] = append(m.stems[stemmer], stemmer.Stem(term.Word))
-		}
-	}
-	return m.stems[stemmer][term]
-}
-
 // match returns the terms that a word matches.
 func (m *Matcher) match(stemmer words.Stemmer, word string) []int {
-	// Stemming is the main cost, and no stemmer changes the first letter of a word in ASCII.
-	if word[0] < 0x80 && !m.initial[word[0]] {
+	if !slices.ContainsFunc(m.terms, func(term query.Term) bool { return mayMatch(word, term.Word) }) {
 		return nil
 	}
 	matched, known := m.matched[spelling{stemmer, word}]
 	if known {
 		return matched
 	}
+	if m.stems[stemmer] == nil {
+		for _, term := range m.terms {
+			m.stems[stemmer] = append(m.stems[stemmer], stemmer.Stem(term.Word))
+		}
+	}
 	stem := stemmer.Stem(word)
 	for i, term := range m.terms {
 		if word == term.Word || term.Match == query.Prefix && strings.HasPrefix(word, term.Word) ||
-			term.Match == query.Stemmed && stem == m.Stem(stemmer, i) {
+			term.Match == query.Stemmed && stem == m.stems[stemmer][i] {
 			matched = append(matched, i)
 		}
 	}
 	m.matched[spelling{stemmer, word}] = matched
 	return matched
+}
+
+// mayMatch spares most words the cost of stemming. Stemmers for the Latin alphabet work on endings,
+// so words with one stem start alike; only short ones, like die and dying, differ in their second letter.
+func mayMatch(word, term string) bool {
+	const short = 5
+	if word[0] != term[0] {
+		return word[0] >= utf8.RuneSelf && term[0] >= utf8.RuneSelf
+	}
+	return len(word) == 1 || len(term) == 1 || word[1] == term[1] || max(len(word), len(term)) <= short
 }
