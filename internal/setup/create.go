@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -27,7 +26,9 @@ const (
 	memberCALife   = 5 * year
 	signerLife     = 5 * year
 	internalCALife = 20 * year
-	internalLife   = year
+	// These two are long because a service may have no ca to renew them.
+	internalLife      = 2 * year
+	standalonePNCLife = 2 * year
 )
 
 // Keys are keys that exist already, as those in a PKCS#11 token do. Each that is nil is generated.
@@ -72,7 +73,6 @@ func (f *Folder) empty() error {
 func (f *Folder) create(keys Keys) error {
 	var group errgroup.Group // RSA keys are slow to make
 	group.Go(f.createInternal)
-	group.Go(func() error { return f.createTrust(keys) })
 	for _, identity := range f.Services() {
 		if enrols(identity) {
 			group.Go(func() error { return writeNewKey(f.Key(identity), pki.RSA2048) })
@@ -81,10 +81,15 @@ func (f *Folder) create(keys Keys) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
+	if err := f.createTrust(keys); err != nil {
+		return err
+	}
 	return config.Save(f.planFile(), f.Plan) // last, so that a folder with a plan is whole
 }
 
-func enrols(identity string) bool { return identity == mtls.LAA || mtls.Kind(identity) == mtls.Provider }
+func enrols(identity string) bool {
+	return identity == mtls.LAA || mtls.Kind(identity) == mtls.Provider
+}
 
 func (f *Folder) createTrust(keys Keys) (err error) {
 	if f.Federation != "" {
@@ -92,8 +97,10 @@ func (f *Folder) createTrust(keys Keys) (err error) {
 			return err
 		}
 	}
-	if err := pki.WriteFile(f.Secret(), []byte(rand.Text()+rand.Text()+"\n"), 0o600); err != nil {
-		return err
+	if f.Runs(mtls.CA) {
+		if err := pki.WriteFile(f.Secret(), []byte(rand.Text()+rand.Text()+"\n"), 0o600); err != nil {
+			return err
+		}
 	}
 	request, err := f.RequestCA(keys.CA)
 	if err != nil || f.Federation == "" {
@@ -126,69 +133,6 @@ func (f *Folder) found(key crypto.Signer) (crypto.Signer, error) {
 		return nil, err
 	}
 	return key, f.NewMetadataSigner(key)
-}
-
-func (f *Folder) createInternal() error {
-	key, err := pki.NewKey(pki.P256)
-	if err != nil {
-		return err
-	}
-	name := cmp.Or(f.Member, f.Federation)
-	ca, err := pki.NewInternalCA(name, key, pki.ValidFor(f.Now(), internalCALife))
-	if err != nil {
-		return err
-	}
-	if err := f.InternalCA().write(pki.Identity(ca)); err != nil {
-		return err
-	}
-	return f.IssueInternal(append(f.Services(), mtls.NATS, mtls.Admin)...)
-}
-
-// IssueInternal gives each identity a new key and internal certificate.
-func (f *Folder) IssueInternal(identities ...string) error {
-	files := f.InternalCA()
-	ca, err := pki.LoadIdentity(files.Certificate, files.Key)
-	if err != nil {
-		return err
-	}
-	hosts := slices.Concat([]string{"localhost", "127.0.0.1", "::1"}, f.Hosts)
-	for _, identity := range identities {
-		key, err := pki.NewKey(pki.P256)
-		if err != nil {
-			return err
-		}
-		cert, err := pki.Issuer(ca).Internal(key.Public(), identity, hosts, pki.ValidFor(f.Now(), internalLife))
-		if err != nil {
-			return err
-		}
-		if err := f.Internal(identity).write(pki.Identity{Certificate: cert, Key: key}); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// AddProvider makes the keys of one more provider.
-func (f *Folder) AddProvider(name string) error {
-	if err := f.needMember(); err != nil {
-		return err
-	}
-	plan := f.Plan
-	plan.Providers = append(slices.Clone(plan.Providers), name)
-	if err := plan.Validate(); err != nil {
-		return err
-	}
-	identity := ProviderIdentity(name)
-	if !exists(f.Key(identity)) {
-		if err := writeNewKey(f.Key(identity), pki.RSA2048); err != nil {
-			return err
-		}
-	}
-	if err := f.IssueInternal(identity); err != nil {
-		return err
-	}
-	f.Plan = plan
-	return config.Save(f.planFile(), plan)
 }
 
 func writeNewKey(path string, kind pki.KeyType) error {

@@ -34,7 +34,7 @@ func Open(dir string, now func() time.Time) (*Folder, error) {
 	}
 	f := &Folder{Dir: dir, Now: now}
 	if !exists(f.planFile()) {
-		return nil, fmt.Errorf("%s holds no deployment; name the folder that `ecl init` made: %w", dir, fs.ErrNotExist)
+		return nil, fmt.Errorf("%s: %w; name the folder that `ecl init` made", f.planFile(), fs.ErrNotExist)
 	}
 	if err := config.LoadEnv(f.planFile(), &f.Plan, nil); err != nil {
 		return nil, err
@@ -75,6 +75,9 @@ func (f *Folder) Secret() string { return f.path("keys", "ca.secret") }
 
 // Key is the key that the laa's LAAC, or a provider's PNC, certifies.
 func (f *Folder) Key(identity string) string { return f.pair("keys", FileName(identity)).Key }
+
+// PNC is a provider's certificate, in a deployment that has no ca to enrol at.
+func (f *Folder) PNC(identity string) string { return f.pair("keys", FileName(identity)).Certificate }
 
 // InternalCA issues the certificates that the deployment's services show each other.
 func (f *Folder) InternalCA() Files { return f.pair("keys", "internal-ca") }

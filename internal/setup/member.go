@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/mtls"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/trust"
 )
@@ -108,7 +107,7 @@ func (f *Folder) Join(grant *trust.Federation) error {
 			return err
 		}
 	}
-	if err := pki.WriteCertificates(f.IssuingCA().Certificate, cas...); err != nil {
+	if err := f.installCAs(cas); err != nil {
 		return err
 	}
 	if !slices.ContainsFunc(cas, func(ca *x509.Certificate) bool { return pki.SameKey(keys[len(keys)-1].Public(), ca.PublicKey) }) {
@@ -172,26 +171,12 @@ func (f *Folder) ActivateCA(wait time.Duration) (*x509.Certificate, error) {
 	for i, ca := range cas {
 		certs[i] = ca.Certificate
 	}
-	return next, pki.WriteCertificates(f.IssuingCA().Certificate, putFirst(certs, next)...)
+	return next, f.installCAs(putFirst(certs, next))
 }
 
-// RollKey gives the laa or a provider a new key, which is generated if it is nil. The present key
-// is kept, since clients may still encrypt to it; those before it are dropped.
-func (f *Folder) RollKey(identity string, key crypto.Signer) error {
-	if !enrols(identity) || !slices.Contains(f.Services(), identity) {
-		return fmt.Errorf("%s is neither the %s nor one of the providers %v", shortName(identity), mtls.LAA, f.Providers)
-	}
-	present, err := pki.LoadKey(f.Key(identity))
-	if err != nil {
+func (f *Folder) installCAs(cas []*x509.Certificate) error {
+	if err := pki.WriteCertificates(f.IssuingCA().Certificate, cas...); err != nil {
 		return err
 	}
-	if key == nil {
-		if key, err = pki.NewKey(pki.RSA2048); err != nil {
-			return err
-		}
-	}
-	if _, ok := key.(crypto.Decrypter); !ok || pki.SameKey(key.Public(), present.Public()) {
-		return errors.New("the key must be an RSA key, and not the one in use")
-	}
-	return pki.WriteKeys(f.Key(identity), key, present)
+	return f.certifyProviders()
 }

@@ -5,21 +5,22 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
 
 	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/directory"
 	"ecl.example/ecl/internal/mtls"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/trust"
 )
 
 const (
 	defaultPort = 7400
-	// portsPerService leaves room for a service's SOAP, gRPC and admin listeners, in that order.
+	// portsPerService leaves room for a service's SOAP, gRPC, admin and NATS listeners.
 	portsPerService = 10
 	// servicePlaceholder in a URL stands for each service's name.
 	servicePlaceholder = "{service}"
@@ -37,6 +38,8 @@ type Plan struct {
 	EntityID  string   `yaml:"entity_id,omitempty"`
 	Scopes    []string `yaml:"scopes,omitempty"`
 	Providers []string `yaml:"providers,omitempty"`
+	// ProvidersOnly is for a member that has no users of its own, and so no ca, laa or client-edge.
+	ProvidersOnly bool `yaml:"providers_only,omitempty"`
 
 	// URL is where others reach the services: each at its own port, counted from this one's, or else
 	// at the URL with its name in place of {service}. Without one, no address is published.
@@ -44,8 +47,10 @@ type Plan struct {
 	// TLSCertificate and TLSKey serve an https URL. Without them a proxy must.
 	TLSCertificate config.Path `yaml:"tls_certificate,omitempty"`
 	TLSKey         config.Path `yaml:"tls_key,omitempty"`
-	// Hosts are the names by which services and NATS nodes reach each other, besides loopback.
-	Hosts []string `yaml:"hosts,omitempty"`
+
+	// Outbound and Directory are copied into the services' configuration.
+	Outbound  outbound.Config  `yaml:"outbound,omitempty"`
+	Directory directory.Config `yaml:"directory,omitempty"`
 }
 
 // Validate reports every mistake in the plan.
@@ -58,12 +63,21 @@ func (p Plan) Validate() error {
 		problems = append(problems, errors.New("a deployment that founds a federation runs its registry, and names no other"))
 	case p.Member == "" && (len(p.Providers)+len(p.Scopes) > 0 || p.Name+p.EntityID != ""):
 		problems = append(problems, errors.New("only a member has providers, scopes, a name and an entity ID; name the member"))
+	case p.ProvidersOnly && (len(p.Providers) == 0 || p.URL == ""):
+		problems = append(problems, errors.New("a member that runs only providers needs a provider and a URL"))
+	case !p.Directory.IsZero() && !p.Runs(mtls.CA):
+		problems = append(problems, errors.New("a directory is for a member that has users"))
 	}
 	if err := p.checkURL(); err != nil {
 		problems = append(problems, err)
 	} else if p.Member != "" {
 		problems = append(problems, p.member().CheckNames())
 	}
+	return errors.Join(errors.Join(problems...), p.checkProviders(), p.checkTLS(), trust.CheckURL(p.Registry))
+}
+
+func (p Plan) checkProviders() error {
+	var problems []error
 	for i, name := range p.Providers {
 		problems = append(problems, pki.CheckProviderName(name))
 		if slices.Contains(p.Providers[:i], name) {
@@ -73,10 +87,14 @@ func (p Plan) Validate() error {
 			problems = append(problems, fmt.Errorf("%s is the name of a service; give the provider another", name))
 		}
 	}
+	return errors.Join(problems...)
+}
+
+func (p Plan) checkTLS() error {
 	if (p.TLSCertificate == "") != (p.TLSKey == "") || (p.TLSKey != "" && !strings.HasPrefix(p.URL, "https:")) {
-		problems = append(problems, errors.New("a TLS certificate, its key and an https URL go together"))
+		return errors.New("a TLS certificate, its key and an https URL go together")
 	}
-	return errors.Join(errors.Join(problems...), trust.CheckURL(p.Registry))
+	return nil
 }
 
 func (p Plan) checkURL() error {
@@ -87,7 +105,7 @@ func (p Plan) checkURL() error {
 	if u == nil || trust.CheckURL(u.String()) != nil || u.RawQuery != "" {
 		return fmt.Errorf("%q is not a URL like https://ecl.north.example:7400 or https://%s.north.example", p.URL, servicePlaceholder)
 	}
-	if u.Scheme == "http" && !p.isLocal() {
+	if u.Scheme == "http" && !p.IsLocal() {
 		return fmt.Errorf("passwords would cross the network in the clear at %s; use https", p.URL)
 	}
 	if !p.namesServices() && u.Port() == "" {
@@ -106,12 +124,8 @@ func (p Plan) parsedURL() *url.URL {
 
 func (p Plan) namesServices() bool { return strings.Contains(p.URL, servicePlaceholder) }
 
-// isLocal reports whether the deployment is a trial on one machine.
-func (p Plan) isLocal() bool {
-	host := p.parsedURL().Hostname()
-	address, err := netip.ParseAddr(host)
-	return host == "localhost" || (err == nil && address.IsLoopback())
-}
+// IsLocal reports whether the deployment is a trial on one machine.
+func (p Plan) IsLocal() bool { return outbound.IsLoopback(p.parsedURL().Hostname()) }
 
 func (p Plan) firstPort() int {
 	if port, err := strconv.Atoi(p.parsedURL().Port()); err == nil && !p.namesServices() {
@@ -129,7 +143,7 @@ func (p Plan) Services() []string {
 	if p.Federation != "" {
 		identities = append(identities, mtls.Registry)
 	}
-	if p.Member != "" {
+	if p.Member != "" && !p.ProvidersOnly {
 		identities = append(identities, mtls.CA, mtls.LAA, mtls.ClientEdge)
 	}
 	for _, name := range p.Providers {
@@ -138,25 +152,28 @@ func (p Plan) Services() []string {
 	return identities
 }
 
+// Runs reports whether the deployment has a service with the identity.
+func (p Plan) Runs(identity string) bool { return slices.Contains(p.Services(), identity) }
+
 // ProviderIdentity returns the identity of the provider with that name.
 func ProviderIdentity(name string) string { return mtls.Provider + "/" + name }
 
 // shortName is a provider's own name, or another service's identity.
 func shortName(identity string) string { return strings.TrimPrefix(identity, mtls.Provider+"/") }
 
-// port returns the port of a service's SOAP listener.
-func (p Plan) port(identity string) int {
+// Port returns the port of a service's SOAP listener. The nine after it are the service's too.
+func (p Plan) Port(identity string) int {
 	return p.firstPort() + portsPerService*slices.Index(slices.Concat(fixedServices, p.Providers), shortName(identity))
 }
 
-// ServiceURL returns where others reach a service, or "" if the plan has no URL.
+// ServiceURL returns where others reach a service, or "" if the plan has no URL for it.
 func (p Plan) ServiceURL(identity string) string {
-	if p.URL == "" {
+	if p.URL == "" || !p.Runs(identity) {
 		return ""
 	}
 	u, _ := url.Parse(strings.ReplaceAll(p.URL, servicePlaceholder, shortName(identity))) // Validate has passed it
 	if !p.namesServices() {
-		u.Host = net.JoinHostPort(u.Hostname(), strconv.Itoa(p.port(identity)))
+		u.Host = net.JoinHostPort(u.Hostname(), strconv.Itoa(p.Port(identity)))
 	}
 	u.Path = cmp.Or(u.Path, "/")
 	return u.String()
@@ -164,10 +181,10 @@ func (p Plan) ServiceURL(identity string) string {
 
 // documentURL returns where a service serves a document by GET.
 func (p Plan) documentURL(identity, document string) string {
-	if p.URL == "" {
-		return ""
+	if base := p.ServiceURL(identity); base != "" {
+		return base + "?" + document
 	}
-	return p.ServiceURL(identity) + "?" + document
+	return ""
 }
 
 // member returns the deployment as the federation will list it, without its CAs.

@@ -62,7 +62,9 @@ func (r Request) statement() []byte {
 func (r Request) Fingerprint() string { return fingerprint(r.statement()) }
 
 // RootFingerprint covers the federation's roots. The operator reads it out to a member.
-func RootFingerprint(f *trust.Federation) string { return fingerprint(pki.EncodeCertificates(f.Anchors...)) }
+func RootFingerprint(f *trust.Federation) string {
+	return fingerprint(pki.EncodeCertificates(f.Anchors...))
+}
 
 func fingerprint(data []byte) string {
 	sum := sha256.Sum256(data)

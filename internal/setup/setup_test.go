@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"ecl.example/ecl/internal/config"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/pki/pkitest"
 	"ecl.example/ecl/internal/setup"
@@ -256,5 +257,25 @@ func TestMistakesInAPlanAreNamed(t *testing.T) {
 		"go together":           {Member: "a.example", URL: "https://ecl.a.example:7400", TLSKey: "tls.key"},
 	} {
 		wantError(t, plan.Validate(), want)
+	}
+}
+
+func TestMemberWithNoCAHasItsProvidersCertified(t *testing.T) {
+	o, south := found(t), create(t, setup.Plan{Member: "south.example", Providers: []string{"library"}, ProvidersOnly: true, URL: "https://{service}.south.example"})
+	if m := o.admit(south).Member("south.example"); m.CRL != "" || m.Authority != "" {
+		t.Errorf("the member promises services that it does not run: %+v", m)
+	}
+	ok(t, south.AddProvider("museum"))
+	ok(t, south.RollKey("provider/library", pkitest.RSAKey(t, 1)))
+	store, err := trust.Open(trust.Config{File: config.Path(south.TrustFile())}, trust.Options{})
+	ok(t, err)
+	for name, want := range map[string]int{"library": 2, "museum": 1} {
+		identity := setup.ProviderIdentity(name)
+		pncs, err := pki.LoadIdentities(south.PNC(identity), south.Key(identity))
+		ok(t, err)
+		_, err = store.VerifyProvider(pncs[0].Certificate, pki.ProviderID("south.example", name), "https://"+name+".south.example/", time.Now())
+		if err != nil || len(pncs) != want {
+			t.Errorf("%s has %d PNCs: %v", name, len(pncs), err)
+		}
 	}
 }
