@@ -67,6 +67,16 @@ func NotFound(id string) error {
 	return fault.New(fault.NotFound, "there is no record %q; search for its current id", id)
 }
 
+// MayNotAdd is the fault for a Submit to a collection that access does not list.
+func MayNotAdd(collection string) error {
+	return fault.New(fault.Denied, "you may not add records to the collection %q; name another", collection)
+}
+
+// BadToken is the fault for a resumption token that cannot be read.
+func BadToken(cause error) error {
+	return fault.Wrap(cause, fault.BadToken, "the resumption token is not one of this provider's; gather again without it")
+}
+
 // Allows reports whether access extends to every record of the collection.
 func Allows(access *eclv1.Access, collection string) bool {
 	_, found := slices.BinarySearch(access.GetCollections(), collection)
