@@ -1,0 +1,132 @@
+package provider
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"ecl.example/ecl/internal/audit"
+	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/policy"
+	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/repository"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// maxNamedCollections bounds the work that one request can ask of the policy.
+const maxNamedCollections = 256
+
+// authorise returns what the caller may read, among the named collections if there are any. The
+// answer depends on a name and never on whether it exists. With a denial, the access is empty.
+func (p *provider) authorise(ctx context.Context, op eclv1.Operation, caller *eclv1.Caller, named []string) (*eclv1.Access, error) {
+	if len(named) > maxNamedCollections {
+		return nil, fault.New(fault.BadRequest, "a request may name at most %d collections; name none to have all", maxNamedCollections)
+	}
+	held, err := p.collectionsFor(ctx, op)
+	if err != nil {
+		return nil, err
+	}
+	candidates := held
+	if len(named) > 0 {
+		candidates = named
+	}
+	decision, access := p.policy.Policy().Decide(op, caller, candidates), &eclv1.Access{Caller: caller}
+	if !decision.Admitted || len(named) > 0 && len(decision.Collections) == 0 {
+		return access, denial(op, decision, len(named) > 0)
+	}
+	if access.Collections = decision.Collections; len(named) > 0 {
+		access.Collections = slices.DeleteFunc(access.Collections, func(name string) bool { return !slices.Contains(held, name) })
+	}
+	return access, nil
+}
+
+// authoriseSubmit returns where the caller may write. Only the repository knows where the record
+// is now, so every collection is a candidate, as are those that the Submit would make.
+func (p *provider) authoriseSubmit(ctx context.Context, caller *eclv1.Caller, named string) (*eclv1.Access, error) {
+	const op = eclv1.Operation_OPERATION_SUBMIT
+	held, err := p.collectionsFor(ctx, op)
+	if err != nil {
+		return nil, err
+	}
+	rules, destination := p.policy.Policy(), cmp.Or(named, repository.DefaultCollection)
+	candidates := append(slices.Clone(held), destination)
+	decision := rules.Decide(op, caller, candidates)
+	granted := slices.Concat(decision.Collections, decision.OwnCollections)
+	if len(granted) == 0 || named != "" && !slices.Contains(granted, named) {
+		if decision.Admitted {
+			decision = rules.Decide(op, caller, []string{destination})
+		}
+		return nil, denial(op, decision, named != "" || decision.Admitted)
+	}
+	return &eclv1.Access{Caller: caller, Collections: decision.Collections, OwnCollections: decision.OwnCollections, Submitter: submitter(caller)}, nil
+}
+
+func (p *provider) collectionsFor(ctx context.Context, op eclv1.Operation) ([]string, error) {
+	held, err := p.repo.Describe(ctx)
+	if err == nil && !slices.Contains(held.GetOperations(), op) {
+		err = repository.NotOffered(protocol.OperationName(op))
+	}
+	return held.GetCollections(), err
+}
+
+// denial tells nothing of the policy but the attributes that the caller lacked.
+func denial(op eclv1.Operation, decision policy.Decision, inCollection bool) error {
+	what := protocol.OperationName(op)
+	if inCollection {
+		what += " in that collection"
+	}
+	remedy := "ask the repository's manager for access"
+	if len(decision.Missing) > 0 {
+		remedy = "your request lacks " + strings.Join(decision.Missing, ", ")
+	}
+	f := fault.New(fault.Denied, "this provider does not allow you to %s; %s", strings.ToLower(what), remedy)
+	f.MissingAttributes = decision.Missing
+	return f
+}
+
+// submitter is the most lasting name that the provider has for a caller. A federated caller who
+// brings no identifier has only a handle, and owns a record for as long as that lasts.
+func submitter(caller *eclv1.Caller) string {
+	switch caller.GetProfile() {
+	case eclv1.Profile_PROFILE_USERNAME:
+		return bus.Digest("username", caller.GetUsername())
+	case eclv1.Profile_PROFILE_FEDERATED:
+		for _, name := range []string{"pairwise-id", "subject-id", "eduPersonPrincipalName"} {
+			for _, attribute := range caller.GetAttributes() {
+				if attribute.GetName() == name && len(attribute.GetValues()) == 1 {
+					return bus.Digest(name, caller.GetMember(), strings.ToLower(attribute.GetValues()[0]))
+				}
+			}
+		}
+		return bus.Digest("handle", caller.GetMember(), caller.GetHandle())
+	default:
+		return ""
+	}
+}
+
+// noteDecision counts and audits how a request ended, if it was allowed or denied. What was asked
+// for is left out. An anonymous caller's reading is only counted: there is nobody to account for.
+func (p *provider) noteDecision(op eclv1.Operation, caller *eclv1.Caller, err error) {
+	if err != nil && !fault.Is(err, fault.Denied) && !fault.Is(err, fault.NotFound) && !fault.Is(err, fault.Conflict) {
+		return
+	}
+	operation, decision, refused := protocol.OperationName(op), "allowed", ""
+	if fault.Is(err, fault.Denied) {
+		decision, refused = "denied", string(fault.Denied)
+	}
+	p.metrics.decisions.WithLabelValues(operation, decision).Inc()
+	if refused != "" || caller.GetProfile() != eclv1.Profile_PROFILE_ANONYMOUS {
+		event := p.event(audit.Decide, caller, map[string]string{"operation": operation})
+		event.Refused = refused
+		p.rt.Audit.Note(event)
+	}
+}
+
+func (p *provider) event(action audit.Action, caller *eclv1.Caller, details map[string]string) audit.Event {
+	if member := caller.GetMember(); member != "" {
+		details["member"] = member
+	}
+	return audit.Event{Action: action, Provider: p.fixed.GetId(), User: caller.GetUsername(), Handle: caller.GetHandle(), Details: details}
+}

@@ -1,0 +1,78 @@
+package provider
+
+import (
+	"cmp"
+	"context"
+
+	"ecl.example/ecl/internal/audit"
+	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/directory"
+	"ecl.example/ecl/internal/exchange"
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/renew"
+	"ecl.example/ecl/internal/throttle"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// openGuard gives the guard what the profile and the protection need, and no more.
+func (p *provider) openGuard(ctx context.Context) (err error) {
+	rt, cfg := p.rt, p.cfg
+	g := &exchange.Guard{Provider: p.fixed, Legacy: cfg.Legacy, Limits: rt.Limits, Log: rt.Log, Now: rt.Now}
+	p.guard = g
+	if cfg.Trust.File != "" {
+		if g.Trust, err = renew.Trust(ctx, rt, cfg.Trust); err != nil {
+			return err
+		}
+	}
+	if cfg.PNC.Key != "" {
+		if p.keys, err = renew.Certificate(ctx, rt, cfg.PNC, renew.Enrolment{CA: cfg.CA, Endpoint: rt.Addresses.URL, Trust: g.Trust}); err != nil {
+			return err
+		}
+		g.Keys = p.keys.All
+	}
+	if cfg.profile() != eclv1.Profile_PROFILE_ANONYMOUS {
+		if g.Replays, err = rt.Bus.OpenReplay(ctx); err != nil {
+			return err
+		}
+	}
+	if p.fixed.GetSecureConversation() {
+		contexts, err := bus.OpenBucket[[]byte](ctx, rt.Bus, bus.Contexts)
+		if err != nil {
+			return err
+		}
+		g.Contexts = contexts.Expiring(exchange.ContextLifetime)
+	}
+	if p.accounts != nil {
+		logins, err := rt.Logins(ctx)
+		if err != nil {
+			return err
+		}
+		g.Accounts = throttledAccounts{directory.Cached(p.accounts, rt.Now), logins, rt.Audit}
+	}
+	return nil
+}
+
+// throttledAccounts limits the guessing of passwords, across replicas.
+type throttledAccounts struct {
+	directory.Directory
+	logins *throttle.Logins
+	audit  *audit.Trail
+}
+
+func (a throttledAccounts) Authenticate(ctx context.Context, name, password, remoteAddr string) (*directory.User, error) {
+	attempt, err := a.logins.Begin(ctx, directory.Fold(name), remoteAddr)
+	if err != nil {
+		return nil, err
+	}
+	user, err := a.Directory.Authenticate(ctx, name, password)
+	if fault.Is(err, fault.FailedAuthentication) {
+		// The name is left out: people type passwords there.
+		a.audit.Note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: remoteAddr})
+	} else if err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(attempt.End(ctx, err == nil), err); err != nil {
+		return nil, err
+	}
+	return user, nil
+}

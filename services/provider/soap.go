@@ -1,0 +1,156 @@
+package provider
+
+import (
+	"context"
+	"io"
+
+	"ecl.example/ecl/internal/exchange"
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/soap"
+	"ecl.example/ecl/internal/xmltree"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// handle answers Explain to anybody, and passes every other request through the guard.
+func (p *provider) handle(ctx context.Context, req *soap.Request) (*soap.Response, error) {
+	if payload := req.Envelope.Payload(); payload.Is(protocol.Namespace, protocol.Explain.Name) {
+		req.Operation = protocol.Explain.Name
+		body, err := p.answerExplain(ctx, payload)
+		if err != nil {
+			return nil, err
+		}
+		return req.Reply(protocol.Explain.Action()+"Response", body), nil
+	}
+	admitted, err := p.guard.Admit(ctx, req)
+	if err != nil {
+		return nil, err
+	}
+	if admitted.Response != nil {
+		return admitted.Response, nil
+	}
+	op, body, attachment, err := p.answer(ctx, admitted)
+	if op != eclv1.Operation_OPERATION_UNSPECIFIED {
+		req.Operation = protocol.OperationName(op)
+	}
+	if op != eclv1.Operation_OPERATION_EXPLAIN {
+		p.noteDecision(op, admitted.Caller, err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	response, err := admitted.Reply(ctx, body, attachment)
+	if err != nil && attachment != nil {
+		_ = attachment.Close() // it was only being read
+	}
+	return response, err
+}
+
+func (p *provider) answer(ctx context.Context, a *exchange.Admission) (op eclv1.Operation, body []byte, attachment io.ReadCloser, err error) {
+	switch is := func(name string) bool { return a.Payload.Is(protocol.Namespace, name) }; {
+	case is(protocol.Search.Name):
+		op = eclv1.Operation_OPERATION_SEARCH
+		body, err = p.answerSearch(ctx, a)
+	case is(protocol.Gather.Name):
+		op = eclv1.Operation_OPERATION_GATHER
+		body, err = p.answerGather(ctx, a)
+	case is(protocol.Submit.Name):
+		op = eclv1.Operation_OPERATION_SUBMIT
+		body, err = p.answerSubmit(ctx, a)
+	case is(protocol.Request.Name):
+		op = eclv1.Operation_OPERATION_REQUEST
+		body, attachment, err = p.answerRequest(ctx, a)
+	case is(protocol.Explain.Name):
+		op = eclv1.Operation_OPERATION_EXPLAIN
+		body, err = p.answerExplain(ctx, a.Payload)
+	default:
+		err = fault.New(fault.Unsupported, "the Body must hold Explain, Search, Gather, Submit or Request, in the namespace %s", protocol.Namespace)
+	}
+	return op, body, attachment, err
+}
+
+func (p *provider) answerExplain(ctx context.Context, payload *xmltree.Element) ([]byte, error) {
+	if _, err := protocol.Explain.ReadRequest(payload); err != nil {
+		return nil, err
+	}
+	description, err := p.describe(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return protocol.Explain.WriteResponse(&protocol.ExplainResponse{Providers: []*eclv1.ProviderDescription{description}}), nil
+}
+
+func (p *provider) answerSearch(ctx context.Context, a *exchange.Admission) ([]byte, error) {
+	req, err := protocol.Search.ReadRequest(a.Payload)
+	if err != nil {
+		return nil, err
+	}
+	response, err := p.search(ctx, a.Caller, req)
+	if err != nil {
+		return nil, err
+	}
+	body := protocol.Search.WriteResponse(response)
+	if len(body) > p.room() {
+		return nil, fault.Exceeded("envelope", "the results do not fit in %v; ask for fewer, or for brief records", p.rt.Limits.Envelope)
+	}
+	return body, nil
+}
+
+// answerGather asks for fewer records until the page fits: only its XML shows how large it is.
+func (p *provider) answerGather(ctx context.Context, a *exchange.Admission) ([]byte, error) {
+	req, err := protocol.Gather.ReadRequest(a.Payload)
+	if err != nil {
+		return nil, err
+	}
+	for {
+		response, err := p.gather(ctx, a.Caller, req)
+		if err != nil {
+			return nil, err
+		}
+		body, records := protocol.Gather.WriteResponse(response), response.GetRecords()
+		switch {
+		case len(body) <= p.room() || len(records) == 0:
+			return body, nil
+		case len(records) == 1:
+			records[0].Original = nil // rather than stop every harvest at this record for ever
+			return protocol.Gather.WriteResponse(response), nil
+		}
+		req.Count = int32(len(records) / 2) //nolint:gosec // a page size is small
+	}
+}
+
+// room is the most that a Body may hold, if its envelope is to keep within the limit once it has
+// been encrypted, put into base64 and given its headers.
+func (p *provider) room() int {
+	return int(p.rt.Limits.Envelope) * 7 / 10
+}
+
+func (p *provider) answerSubmit(ctx context.Context, a *exchange.Admission) ([]byte, error) {
+	req, err := protocol.Submit.ReadRequest(a.Payload)
+	if err != nil {
+		return nil, err
+	}
+	var content io.Reader
+	if req.GetPackage() != nil {
+		if content, err = a.Package(protocol.Content(a.Payload), req.GetPackage()); err != nil {
+			return nil, err
+		}
+	}
+	response, err := p.submit(ctx, a.Caller, req, content)
+	if err != nil {
+		return nil, err
+	}
+	return protocol.Submit.WriteResponse(response), nil
+}
+
+func (p *provider) answerRequest(ctx context.Context, a *exchange.Admission) ([]byte, io.ReadCloser, error) {
+	req, err := protocol.Request.ReadRequest(a.Payload)
+	if err != nil {
+		return nil, nil, err
+	}
+	record, content, err := p.request(ctx, a.Caller, req)
+	if err != nil {
+		return nil, nil, err
+	}
+	return protocol.Request.WriteResponse(&eclv1.RequestResponse{Record: record, Attached: content != nil}), content, nil
+}
