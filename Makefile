@@ -3,11 +3,16 @@
 GO ?= go
 # Passed to every "go test", as in: make interop TESTFLAGS='-run Shibboleth -v'
 TESTFLAGS ?=
+IMAGE ?= ecl:dev
+# The public CA roots that go into the image.
+CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/tls/certs/ca-bundle.crt /etc/ssl/cert.pem))
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/arm64 windows/amd64
 
 export PATH := $(CURDIR)/bin:$(PATH)
+STATIC_BUILD := CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w'
 PROTO_TOOLS := bin/buf bin/protoc-gen-go bin/protoc-gen-go-grpc
 
-.PHONY: build demo test lint generate interop bench clean
+.PHONY: build demo test lint generate interop bench image dist clean
 .DELETE_ON_ERROR:
 
 build:
@@ -38,6 +43,22 @@ interop:
 bench:
 	@test -n '$(WORKLOAD)' || { echo 'Give WORKLOAD=FOLDER; docs/performance.md says what it holds.' >&2; exit 1; }
 	$(GO) test -tags bench -count=1 -timeout 2h -v ./test/bench $(TESTFLAGS) -workload '$(abspath $(WORKLOAD))'
+
+image:
+	@test -n '$(CA_ROOTS)' || { echo 'No CA roots were found; give CA_ROOTS=FILE.' >&2; exit 1; }
+	GOOS=linux $(STATIC_BUILD) -o bin/image/ecl ./cmd/ecl
+	install -m 0644 '$(CA_ROOTS)' bin/image/ca-certificates.crt
+	chmod 0755 bin/image/ecl
+	docker build --quiet --tag '$(IMAGE)' --file deploy/Dockerfile bin/image
+
+dist: bin/helm
+	rm -rf dist
+	for platform in $(PLATFORMS); do \
+		os=$${platform%/*} arch=$${platform#*/}; \
+		GOOS=$$os GOARCH=$$arch $(STATIC_BUILD) -o dist/ecl-$$os-$$arch$$(GOOS=$$os $(GO) env GOEXE) ./cmd/ecl || exit; \
+	done
+	bin/helm package deploy/k8s/ecl --destination dist
+	cd dist && shasum -a 256 ecl* >SHA256SUMS
 
 clean:
 	rm -rf bin dist

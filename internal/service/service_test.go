@@ -50,10 +50,10 @@ func text(response *http.Response, err error) string {
 	return fmt.Sprintf("%d %s", response.StatusCode, must(io.ReadAll(response.Body)))
 }
 
-func get(url string) string { return text(http.Get(url)) } //nolint:bodyclose // text does
+func get(url string) string { return text(http.Get(url)) }
 
 func post(url string) string {
-	return text(http.Post(url, "text/xml", strings.NewReader(string(soap.V11.Envelope(nil, []byte("<a/>")))))) //nolint:bodyclose // text does
+	return text(http.Post(url, "text/xml", strings.NewReader(string(soap.V11.Envelope(nil, []byte("<a/>"))))))
 }
 
 func expect(t *testing.T, got, want string) {
