@@ -27,6 +27,9 @@ type Authority interface {
 	Assert(ctx context.Context, holder pki.Identity, request AssertionRequest) (*Assertion, error)
 }
 
+// Grid is the step to which the times in an unlinkable CNC and its assertions are rounded.
+const Grid = time.Hour
+
 // Credentials are a user name and password, or else a SAML response, or else a Kerberos token.
 type Credentials struct {
 	User, Password string

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/netip"
 	"net/url"
 	"regexp"
 	"slices"
@@ -13,6 +12,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/outbound"
 )
 
 // LDAPConfig describes an LDAP directory, such as OpenLDAP or Active Directory.
@@ -102,8 +102,7 @@ func (c LDAPConfig) checkURL(address string) error {
 	if err != nil || server.Hostname() == "" || server.Scheme != "ldap" && server.Scheme != "ldaps" {
 		return fmt.Errorf("urls: %q is not like ldaps://host or ldap://host:389", address)
 	}
-	ip, _ := netip.ParseAddr(server.Hostname())
-	if c.Plaintext && server.Scheme == "ldap" && server.Hostname() != "localhost" && !ip.IsLoopback() {
+	if c.Plaintext && server.Scheme == "ldap" && !outbound.IsLoopback(server.Hostname()) {
 		return fmt.Errorf("plaintext would send passwords to %s unencrypted; remove it to use StartTLS", server.Host)
 	}
 	return nil

@@ -6,9 +6,6 @@ import (
 	"ecl.example/ecl/internal/xmltree"
 )
 
-// SecurityNamespace is that of the header which carries credentials.
-const SecurityNamespace = securityURI
-
 const (
 	passwordText    = wssPrefix + "username-token-profile-1.0#PasswordText"
 	kerberosProfile = "http://docs.oasis-open.org/wss/oasis-wss-kerberos-token-profile-1.1"

@@ -5,15 +5,16 @@ import (
 	"strings"
 
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/wss"
 	"ecl.example/ecl/internal/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 const (
-	trustURI     = "http://docs.oasis-open.org/ws-sx/ws-trust/200512"
+	trustURI     = wss.TrustURI
 	enrolmentURI = "http://schemas.microsoft.com/windows/pki/2009/01/enrollment"
 	wssPrefix    = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-"
-	securityURI  = wssPrefix + "wssecurity-secext-1.0.xsd"
+	securityURI  = wss.URI
 	eclURI       = "urn:ecl:protocol:1"
 
 	x509Type       = wssPrefix + "x509-token-profile-1.0#X509v3"

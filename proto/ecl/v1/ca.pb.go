@@ -410,10 +410,8 @@ func (x *EnrolRequest) GetEndpoint() string {
 
 // EnrolResponse is a LAAC or a PNC.
 type EnrolResponse struct {
-	state       protoimpl.MessageState `protogen:"open.v1"`
-	Certificate []byte                 `protobuf:"bytes,1,opt,name=certificate,proto3" json:"certificate,omitempty"`
-	// The member CA that signed it.
-	Issuer        []byte `protobuf:"bytes,2,opt,name=issuer,proto3" json:"issuer,omitempty"`
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Certificate   []byte                 `protobuf:"bytes,1,opt,name=certificate,proto3" json:"certificate,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -451,13 +449,6 @@ func (*EnrolResponse) Descriptor() ([]byte, []int) {
 func (x *EnrolResponse) GetCertificate() []byte {
 	if x != nil {
 		return x.Certificate
-	}
-	return nil
-}
-
-func (x *EnrolResponse) GetIssuer() []byte {
-	if x != nil {
-		return x.Issuer
 	}
 	return nil
 }
@@ -1049,7 +1040,8 @@ type IssuedCertificate struct {
 	Serial string `protobuf:"bytes,1,opt,name=serial,proto3" json:"serial,omitempty"`
 	// "cnc", "named", "laac", "pnc" or "internal".
 	Kind string `protobuf:"bytes,2,opt,name=kind,proto3" json:"kind,omitempty"`
-	// A user's id, a provider's id or an internal identity.
+	// A user's id, a provider's id or an internal identity. A user's is left out unless the request
+	// named that user or is a Resolve.
 	Subject string `protobuf:"bytes,3,opt,name=subject,proto3" json:"subject,omitempty"`
 	// The handle and the role of a CNC.
 	Handle     string                 `protobuf:"bytes,4,opt,name=handle,proto3" json:"handle,omitempty"`
@@ -1057,7 +1049,7 @@ type IssuedCertificate struct {
 	Unlinkable bool                   `protobuf:"varint,6,opt,name=unlinkable,proto3" json:"unlinkable,omitempty"`
 	Issued     *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=issued,proto3" json:"issued,omitempty"`
 	Expires    *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=expires,proto3" json:"expires,omitempty"`
-	// Absent unless the certificate was revoked or its login has ended.
+	// Absent unless the certificate was revoked.
 	Revoked       *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=revoked,proto3" json:"revoked,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1336,10 +1328,9 @@ const file_ecl_v1_ca_proto_rawDesc = "" +
 	"\x0eLogoutResponse\"<\n" +
 	"\fEnrolRequest\x12\x10\n" +
 	"\x03csr\x18\x01 \x01(\fR\x03csr\x12\x1a\n" +
-	"\bendpoint\x18\x02 \x01(\tR\bendpoint\"I\n" +
+	"\bendpoint\x18\x02 \x01(\tR\bendpoint\"1\n" +
 	"\rEnrolResponse\x12 \n" +
-	"\vcertificate\x18\x01 \x01(\fR\vcertificate\x12\x16\n" +
-	"\x06issuer\x18\x02 \x01(\fR\x06issuer\"(\n" +
+	"\vcertificate\x18\x01 \x01(\fR\vcertificate\"(\n" +
 	"\x14RenewInternalRequest\x12\x10\n" +
 	"\x03csr\x18\x01 \x01(\fR\x03csr\"9\n" +
 	"\x15RenewInternalResponse\x12 \n" +
