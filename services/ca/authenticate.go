@@ -1,0 +1,85 @@
+package ca
+
+import (
+	"context"
+	"time"
+
+	"ecl.example/ecl/internal/audit"
+	"ecl.example/ecl/internal/directory"
+	"ecl.example/ecl/internal/fault"
+)
+
+// kerberosSkew is the tolerance that Kerberos realms customarily have (RFC 4120 section 8.2).
+const kerberosSkew = 5 * time.Minute
+
+// person is a user whose identity has just been proved.
+type person struct {
+	*directory.User
+	mechanism string
+	// signedOn says that the attributes are an identity provider's, which may also limit the login.
+	signedOn bool
+	until    time.Time
+}
+
+// throttled runs a check of credentials unless the account or the address has failed too often.
+// Only a verdict counts: a directory that is down locks nobody out.
+func (c *certifier) throttled(ctx context.Context, account, address string, check func() (*person, error)) (*person, error) {
+	attempt, err := c.failures.Begin(ctx, directory.Fold(account), address)
+	if err != nil {
+		return nil, err
+	}
+	who, err := check()
+	if err != nil && !fault.Is(err, fault.FailedAuthentication) {
+		return nil, err
+	}
+	// The name is left out of the audit, because people type their passwords into it.
+	if err != nil {
+		c.audit.Note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: address})
+	}
+	// A guess counts even if its sender has hung up.
+	if err := attempt.End(context.WithoutCancel(ctx), err == nil); err != nil {
+		return nil, err
+	}
+	return who, err
+}
+
+func (c *certifier) byPassword(ctx context.Context, name, password, address string) (*person, error) {
+	if c.directory == nil {
+		return nil, fault.New(fault.Unsupported, "this ca has no directory, and so takes no passwords")
+	}
+	return c.throttled(ctx, name, address, func() (*person, error) {
+		user, err := c.directory.Authenticate(ctx, name, password)
+		return &person{User: user, mechanism: "password"}, err
+	})
+}
+
+// Tokens cannot be guessed, so the next two ways need no throttle but the one on requests.
+
+func (c *certifier) byKerberos(ctx context.Context, token []byte) (*person, error) {
+	if c.kerberos == nil {
+		return nil, fault.New(fault.Unsupported, "this ca does not take Kerberos tickets; log in with a password")
+	}
+	proved, err := c.kerberos.Get().Accept(token, kerberosSkew)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.ledger.spend(ctx, "kerberos "+proved.Nonce, proved.Created.Add(kerberosSkew)); err != nil {
+		return nil, err
+	}
+	user, err := c.directory.Lookup(ctx, proved.User)
+	if fault.Is(err, fault.NotFound) {
+		return nil, fault.New(fault.FailedAuthentication, "the ticket is good, but %s is not in the directory, or is disabled", proved.User)
+	}
+	return &person{User: user, mechanism: "kerberos"}, err
+}
+
+func (c *certifier) bySignOn(ctx context.Context, response []byte) (*person, error) {
+	if c.signOn == nil {
+		return nil, fault.New(fault.Unsupported, "this ca does not take an identity provider's sign-on; log in with a password")
+	}
+	who, claims, err := c.signOn.verify(response, c.now())
+	if err != nil {
+		return nil, err
+	}
+	return who, c.ledger.spend(ctx, "saml "+claims.ID, claims.Expires)
+}

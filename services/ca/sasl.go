@@ -1,0 +1,81 @@
+package ca
+
+import (
+	"context"
+	"strings"
+
+	"github.com/xdg-go/scram"
+
+	"ecl.example/ecl/internal/authority"
+	"ecl.example/ecl/internal/directory"
+	"ecl.example/ecl/internal/fault"
+)
+
+// exchange is the client's side of a SASL exchange (RFC 4422).
+type exchange struct {
+	mechanism, address string
+	initial            []byte
+	// challenge sends the server's message and returns the client's next.
+	challenge func([]byte) ([]byte, error)
+}
+
+// bySASL also returns the data that goes with the report of success.
+func (c *certifier) bySASL(ctx context.Context, x exchange) (who *person, final []byte, err error) {
+	switch x.mechanism {
+	case authority.MechanismSCRAM:
+		return c.bySCRAM(ctx, x)
+	case authority.MechanismPlain:
+		parts := strings.SplitN(string(x.initial), "\x00", 3)
+		if len(parts) != 3 || parts[0] != "" && parts[0] != parts[1] {
+			return nil, nil, fault.New(fault.BadRequest, "a PLAIN message is a zero byte, the name, a zero byte and the password; nobody may act as another")
+		}
+		who, err = c.byPassword(ctx, parts[1], parts[2], x.address)
+	case authority.MechanismKerberos:
+		who, err = c.byKerberos(ctx, x.initial)
+	case authority.MechanismSAML:
+		who, err = c.bySignOn(ctx, x.initial)
+	default:
+		err = fault.New(fault.Unsupported, "the SASL mechanism %.20q is unknown; use %s or %s", x.mechanism, authority.MechanismSCRAM, authority.MechanismPlain)
+	}
+	return who, nil, err
+}
+
+func (c *certifier) bySCRAM(ctx context.Context, x exchange) (who *person, final []byte, err error) {
+	file, ok := c.directory.(*directory.File)
+	if !ok {
+		return nil, nil, fault.New(fault.Unsupported, "this ca has no SCRAM verifiers; use %s", authority.MechanismPlain)
+	}
+	var unreadable error
+	server, err := scram.SHA256.NewServer(func(name string) (scram.StoredCredentials, error) {
+		var v directory.Verifier
+		v, unreadable = file.Verifier(name, c.secret.derive("decoy"))
+		factors := scram.KeyFactors{Salt: string(v.Salt), Iters: v.Iterations}
+		return scram.StoredCredentials{KeyFactors: factors, StoredKey: v.StoredKey, ServerKey: v.ServerKey}, unreadable
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	conversation := server.NewConversation()
+	challenge, err := conversation.Step(string(x.initial))
+	if unreadable != nil {
+		return nil, nil, unreadable
+	}
+	name := conversation.Username()
+	if as := conversation.AuthzID(); err != nil || as != "" && as != name {
+		return nil, nil, fault.New(fault.BadRequest, "the first SCRAM message is malformed, or asks to act as another user")
+	}
+	who, err = c.throttled(ctx, name, x.address, func() (*person, error) {
+		proof, err := x.challenge([]byte(challenge))
+		if err != nil {
+			return nil, err
+		}
+		signature, err := conversation.Step(string(proof))
+		if err != nil || !conversation.Valid() {
+			return nil, directory.WrongPassword()
+		}
+		final = []byte(signature)
+		user, err := file.Lookup(ctx, name)
+		return &person{User: user, mechanism: "password"}, err
+	})
+	return who, final, err
+}
