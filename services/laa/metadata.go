@@ -1,0 +1,72 @@
+package laa
+
+import (
+	"crypto/x509"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"ecl.example/ecl/internal/metadata"
+	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/trust"
+)
+
+// metadataReuse spares a signature for each of the requests that anyone may make.
+const metadataReuse = time.Minute
+
+// ownMetadata describes the laa to service providers, and to its upstream authority.
+type ownMetadata struct {
+	laa            *attester
+	url            string
+	tlsCertificate string // a file, or ""
+	log            *slog.Logger
+
+	mu       sync.Mutex
+	signed   []byte
+	signedAt time.Time
+}
+
+func (m *ownMetadata) current() []byte {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if now := m.laa.now(); now.Sub(m.signedAt) >= metadataReuse {
+		signed, err := m.sign(now)
+		if err != nil {
+			m.log.Error("the laa's metadata could not be made", "error", err)
+		}
+		m.signed, m.signedAt = signed, now
+	}
+	return m.signed
+}
+
+func (m *ownMetadata) sign(now time.Time) ([]byte, error) {
+	member, err := m.laa.member()
+	if err != nil {
+		return nil, err
+	}
+	var laacs []*x509.Certificate
+	for _, identity := range m.laa.keys.All() {
+		laacs = append(laacs, identity.Certificate)
+	}
+	entity := member.Entity()
+	entity.AA = metadata.AttributeAuthority(m.url, laacs...)
+	if m.tlsCertificate != "" {
+		// On a port other than 443, Shibboleth trusts a TLS server only by its key in metadata.
+		chain, err := pki.LoadCertificates(m.tlsCertificate)
+		if err != nil {
+			return nil, err
+		}
+		entity.AA.Signing = append(slices.Clone(laacs), chain[0])
+	}
+	// Shibboleth looks for an authority only in an entity that is also an identity provider.
+	entity.IdP = &metadata.Role{Protocols: entity.AA.Protocols, Signing: laacs, Endpoints: entity.AA.Endpoints[:1]}
+	if m.laa.upstream != nil {
+		entity.SP = &metadata.Role{
+			Protocols: []string{metadata.Protocol20}, Signing: laacs, Encryption: laacs[:1],
+			Endpoints: []metadata.Endpoint{{Binding: metadata.SOAP20, Location: m.url}}, // the schema wants one
+		}
+	}
+	document := &metadata.Document{Name: member.EntityID, Created: now, ValidUntil: now.Add(trust.DefaultValidFor), Entities: []*metadata.Entity{entity}}
+	return metadata.Sign(document, m.laa.keys.Current())
+}
