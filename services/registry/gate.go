@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/x509"
 	"errors"
+	"net"
 	"strings"
 	"time"
 
@@ -103,7 +104,7 @@ func (g *gate) checkPassword(ctx context.Context, login uddi.Login, remoteAddr s
 	if g.users == nil {
 		return "", fault.New(fault.FailedAuthentication, "this registry has no accounts; a provider proves itself with its PNC")
 	}
-	if !outbound.Confidential(g.url) {
+	if host, _, _ := net.SplitHostPort(remoteAddr); !strings.HasPrefix(g.url, "https:") && !outbound.IsLoopback(host) {
 		return "", fault.New(fault.WeakProtection, "this registry takes a password only over HTTPS or on loopback")
 	}
 	attempt, err := g.logins.Begin(ctx, directory.Fold(login.User), remoteAddr)
