@@ -121,7 +121,7 @@ func (c *userPasswordCommand) Run(con *console) error {
 	if err := c.edit(func(r *directory.Roster, _ *directory.Entry) error { return r.SetPassword(c.Name, password) }); err != nil {
 		return err
 	}
-	con.notef(`Changed the password of %s. Logins already made go on; "ecl certificate revoke --user" ends them.`, directory.Fold(c.Name))
+	con.notef(`Changed the password of %s. Logins already made go on; "ecl revoke --user" ends them.`, directory.Fold(c.Name))
 	return nil
 }
 
@@ -151,7 +151,7 @@ func (c *userRemoveCommand) Run(con *console) error {
 		return nil
 	})
 	if err == nil {
-		con.notef(`Removed %s. Assertions already given last until they expire; "ecl certificate revoke --user" stops them.`, directory.Fold(c.Name))
+		con.notef(`Removed %s. Assertions already given last until they expire; "ecl revoke --user" stops them.`, directory.Fold(c.Name))
 	}
 	return err
 }
