@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -71,6 +72,16 @@ func (c *console) password(variable, prompt string) (string, error) {
 		return "", fmt.Errorf("reading the password: %w", err)
 	}
 	return string(password), nil
+}
+
+// ask returns a line typed at the terminal, or "" if there is no terminal.
+func (c *console) ask(prompt string) string {
+	if _, ok := terminal(c.in); !ok {
+		return ""
+	}
+	fmt.Fprint(c.err, prompt+": ")
+	line, _ := bufio.NewReader(c.in).ReadString('\n') // the end of input is an empty answer
+	return strings.TrimSpace(line)
 }
 
 func terminal(stream any) (fd int, ok bool) {

@@ -1,0 +1,183 @@
+package federate
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"ecl.example/ecl/internal/exchange"
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/protocol"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+const (
+	// listLife is how long searches go by one copy of the registry's list.
+	listLife = time.Minute
+	// listPatience is how long a request waits for the registry when an older list would do.
+	listPatience = time.Second
+	// descriptionLife is how long a description is used before Explain is asked again.
+	descriptionLife = 24 * time.Hour
+)
+
+// Refresh reads the registry's list of providers now.
+func (c *Connector) Refresh(ctx context.Context) error {
+	if c.registry == nil {
+		return nil
+	}
+	// One at a time, so that an older list cannot overwrite a newer.
+	c.refreshing.Lock()
+	defer c.refreshing.Unlock()
+	defer func() { c.listed.Store(new(c.now())) }()
+	ctx, cancel := context.WithTimeout(ctx, max(c.wait, defaultWait))
+	defer cancel()
+	registrations, err := c.registry.Find(ctx, "")
+	if err != nil {
+		return fault.Wrap(err, fault.Unavailable, "the registry did not give its list of providers (%s)", fault.From(err).Message)
+	}
+	return c.catalogue.list(ctx, registrations)
+}
+
+// known returns every provider's ID, in order of name. It waits for the registry only if asked
+// to, or if this process has not asked it yet, and does without it if it is away.
+func (c *Connector) known(ctx context.Context, latest bool) ([]string, error) {
+	listed := c.listed.Load()
+	if latest = latest || listed == nil; latest || c.now().Sub(*listed) > listLife {
+		refreshed := c.flights.DoChan("registry", func() (any, error) { return nil, c.Refresh(context.WithoutCancel(ctx)) })
+		var giveUp <-chan time.Time
+		if len(c.catalogue.ids()) > 0 {
+			giveUp = time.After(listPatience)
+		}
+		if latest || giveUp == nil {
+			select {
+			case result := <-refreshed:
+				if result.Err != nil && giveUp == nil {
+					return nil, result.Err
+				}
+			case <-giveUp:
+			case <-ctx.Done():
+				return nil, ctx.Err()
+			}
+		}
+	}
+	ids := c.catalogue.ids()
+	slices.SortFunc(ids, func(a, b string) int { return strings.Compare(fullName(a), fullName(b)) })
+	return ids, nil
+}
+
+// names gives each provider its short name, or name@member where two share one.
+func names(ids []string) map[string]string {
+	uses := map[string]int{}
+	for _, id := range ids {
+		uses[shortName(id)]++
+	}
+	named := make(map[string]string, len(ids))
+	for _, id := range ids {
+		if named[id] = shortName(id); uses[named[id]] > 1 {
+			named[id] = fullName(id)
+		}
+	}
+	return named
+}
+
+// resolve returns the ID of the provider that a person has named.
+func (c *Connector) resolve(ctx context.Context, name string) (string, error) {
+	if name = strings.ToLower(strings.TrimSpace(name)); name == "" {
+		return "", fault.New(fault.BadRequest, "name the provider to ask")
+	}
+	for _, latest := range []bool{false, true} {
+		ids, err := c.known(ctx, latest)
+		if err != nil {
+			return "", err
+		}
+		wanted := providerID(name)
+		ids = slices.DeleteFunc(ids, func(id string) bool { return id != wanted && shortName(id) != name })
+		if len(ids) == 1 {
+			return ids[0], nil
+		}
+		if len(ids) > 1 {
+			return "", fault.New(fault.BadRequest, "%d providers are called %s; add the member, as in %s or %s",
+				len(ids), name, fullName(ids[0]), fullName(ids[1]))
+		}
+	}
+	return "", fault.New(fault.NotFound, "no provider is called %.100q; the list of providers gives their names", name)
+}
+
+// description returns a provider's verified description. Explain is asked only when the cache has
+// none that still verifies.
+func (c *Connector) description(ctx context.Context, id string) (*eclv1.ProviderDescription, error) {
+	e := c.catalogue.usable(id)
+	if e == nil {
+		return c.explain(ctx, id)
+	}
+	if c.now().Sub(e.recorded) > descriptionLife {
+		if d, err := c.explain(ctx, id); err == nil {
+			return d, nil
+		}
+	}
+	return e.description, nil
+}
+
+// explain asks a provider for its description, and records it.
+func (c *Connector) explain(ctx context.Context, id string) (*eclv1.ProviderDescription, error) {
+	return together(ctx, &c.flights, "explain "+id, c.wait, func(ctx context.Context) (*eclv1.ProviderDescription, error) {
+		endpoint := c.catalogue.endpoint(id)
+		reply, err := c.patience.call(ctx, id, func(ctx context.Context) (*exchange.Reply, error) {
+			return c.exchange.Call(ctx, exchange.Call{
+				Provider: &eclv1.ProviderDescription{Id: id, Endpoint: endpoint, Profile: eclv1.Profile_PROFILE_ANONYMOUS},
+				Action:   protocol.Explain.Action(),
+				Body:     protocol.Explain.WriteRequest(&protocol.ExplainRequest{}),
+			})
+		})
+		if err != nil {
+			return nil, err
+		}
+		explained, err := readWhole(protocol.Explain, reply)
+		if err != nil {
+			return nil, err
+		}
+		if len(explained.Providers) != 1 {
+			return nil, fault.New(fault.BadRequest, "%s is not a provider's endpoint; check the address of %s", endpoint, fullName(id))
+		}
+		offered := explained.Providers[0]
+		if offered.GetId() != id {
+			return nil, fault.New(fault.InvalidToken, "%s answers as %s, not as %s; check the name and the address",
+				endpoint, fullName(offered.GetId()), fullName(id))
+		}
+		if offered.GetProfile() == eclv1.Profile_PROFILE_ANONYMOUS {
+			offered.Endpoint = endpoint // no signature depends on how the address is spelt
+		}
+		// Parsed strings would keep the whole reply in memory.
+		e, err := c.catalogue.adopt(ctx, detach(offered), false)
+		if err != nil {
+			return nil, err
+		}
+		return e.description, nil
+	})
+}
+
+func detach(d *eclv1.ProviderDescription) *eclv1.ProviderDescription {
+	var copied eclv1.ProviderDescription
+	if data, err := proto.Marshal(d); err != nil || proto.Unmarshal(data, &copied) != nil {
+		return d
+	}
+	return &copied
+}
+
+// explainUnknown gives configured providers a moment to describe themselves for the first time.
+func (c *Connector) explainUnknown(ctx context.Context, ids []string) {
+	ctx, cancel := context.WithTimeout(ctx, listPatience)
+	defer cancel()
+	var group sync.WaitGroup
+	for _, id := range ids {
+		if c.catalogue.get(id) == nil {
+			// One that does not answer is listed by name alone, and a search says what is wrong.
+			group.Go(func() { _, _ = c.explain(ctx, id) })
+		}
+	}
+	group.Wait()
+}
