@@ -113,11 +113,15 @@ func retryAfter(header http.Header) time.Duration {
 func readResponse(body []byte, lim limits.Limits) (*Response, error) {
 	response := &Response{}
 	var broken error
+	var size int
 	s := newSource(Options{Limits: lim}, func(item *Item, err error) bool {
 		if _, oneRecord := errors.AsType[*wrappedError](err); oneRecord {
 			response.Refused = append(response.Refused, err)
 		} else if broken = err; err == nil {
 			response.Items = append(response.Items, item)
+			if size += len(item.Record.GetOriginal().GetContent()); size > 2*int(lim.Envelope) {
+				broken = fault.Exceeded("envelope", "the repository's records, each with its namespaces, come to more than twice %v", lim.Envelope)
+			}
 		}
 		return broken == nil
 	})

@@ -40,7 +40,9 @@ func (w *window) fill() bool {
 		w.buf = w.buf[:copy(w.buf, w.buf[drop:])]
 		w.base, w.pos, w.counted = w.base+int64(drop), w.pos-drop, 0
 	}
-	w.buf = slices.Grow(w.buf, 4<<10)
+	if len(w.buf) == cap(w.buf) {
+		w.buf = slices.Grow(w.buf, min(max(len(w.buf), 4<<10), w.keep))
+	}
 	var n int
 	n, w.err = io.ReadAtLeast(w.r, w.buf[len(w.buf):cap(w.buf)], 1)
 	w.buf = w.buf[:len(w.buf)+n]

@@ -11,8 +11,11 @@ import (
 	"ecl.example/ecl/internal/xmltree"
 )
 
-// maxBindings bounds the namespace declarations in scope around a record.
-const maxBindings = 256
+// These bound the namespace declarations around a record, which are copied into it.
+const (
+	maxBindings      = 256
+	maxBindingLength = 512
+)
 
 // xmlWalk goes through a document's outer elements, and cuts out the records that it comes to.
 type xmlWalk struct {
@@ -31,6 +34,8 @@ type frame struct {
 	line      int
 	inherited int // the length of the scope outside the element
 	wrapper   *wrapper
+	// list is set once the element is known to hold records, and so not to be one.
+	list bool
 }
 
 func (s source) readXML(in *window) {
@@ -69,6 +74,8 @@ func (w *xmlWalk) enter(t tag) error {
 		return fault.Exceeded("xml_depth", "elements are nested more than %d deep", w.Limits.XMLDepth)
 	case len(w.scope) > maxBindings:
 		return fault.New(fault.BadRequest, "more than %d namespaces are declared; remove those that are not used", maxBindings)
+	case slices.ContainsFunc(w.scope[w.top().inherited:], func(b binding) bool { return len(b.prefix)+len(b.value) > maxBindingLength }):
+		return fault.New(fault.BadRequest, "a namespace's name is longer than %d bytes", maxBindingLength)
 	}
 	switch local := t.local(); {
 	case w.enterResponsePart(local):
@@ -89,6 +96,8 @@ func (w *xmlWalk) enter(t tag) error {
 func (w *xmlWalk) marksRecord(t tag, local string) bool {
 	parent := w.open[len(w.open)-2].local()
 	switch {
+	case w.open[len(w.open)-2].list:
+		return false
 	case local == "general", local == "lifecycle", local == "metametadata", local == "dcvalue":
 		return true
 	case parent == "dim":
@@ -96,7 +105,43 @@ func (w *xmlWalk) marksRecord(t tag, local string) bool {
 	case parent == "channel", parent == "feed", slotNamed(local).field == noField:
 		return false
 	}
-	return parent == "dc" || strings.Contains(w.namespace(t.prefix()), "purl.org/dc/")
+	return parent == "dc" || w.inDublinCore(t) && (w.wrapper() != nil || !w.parentIsList())
+}
+
+func (w *xmlWalk) inDublinCore(t tag) bool {
+	return strings.Contains(w.namespace(t.prefix()), "purl.org/dc/")
+}
+
+// parentIsList looks ahead from a Dublin Core element for records beside it: a list may describe itself too.
+func (w *xmlWalk) parentIsList() bool {
+	parent := &w.open[len(w.open)-2]
+	ahead := windowOn(w.in.peek(sniffLength))
+	depth, titled, related := 1, 0, true
+	if w.top().kind == emptyTag {
+		depth = 0
+	}
+	for depth >= 0 && !parent.list {
+		t, ok := nextTag(ahead)
+		if !ok {
+			break
+		}
+		switch local := t.local(); {
+		case t.kind == endTag && t.name == parent.name:
+			return false
+		case t.kind == endTag:
+			depth--
+		case t.kind == emptyTag:
+		case depth == 0:
+			depth, related = 1, w.inDublinCore(t) || isRelation(local)
+			parent.list = local == "lom" || local == "dc"
+		default:
+			if depth++; local == "title" && !related {
+				titled, related = titled+1, true
+				parent.list = titled > 1
+			}
+		}
+	}
+	return parent.list
 }
 
 func (w *xmlWalk) namespace(prefix string) string {
@@ -203,6 +248,9 @@ func (w *xmlWalk) wrapper() *wrapper {
 
 // deliver passes a result on, or to the wrapper that it lies in.
 func (w *xmlWalk) deliver(line int, item *Item, err error) {
+	for i := range w.open {
+		w.open[i].list = true
+	}
 	switch wrapped := w.wrapper(); {
 	case wrapped != nil:
 		wrapped.hold(item, err)
