@@ -1,0 +1,57 @@
+package clientedge
+
+import (
+	"context"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"ecl.example/ecl/internal/authority"
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/federate"
+	"ecl.example/ecl/internal/protocol"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// edge is what the two transports share beyond a session's own methods.
+type edge struct {
+	*logins
+	answers *prometheus.CounterVec
+}
+
+func newEdge(l *logins, registry prometheus.Registerer) *edge {
+	metrics := promauto.With(registry)
+	metrics.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "ecl_edge_logins", Help: "Logins that this replica has served in the last half hour.",
+	}, func() float64 { return float64(l.count()) })
+	return &edge{logins: l, answers: metrics.NewCounterVec(prometheus.CounterOpts{
+		Name: "ecl_edge_provider_answers_total", Help: "How providers answered searches.",
+	}, []string{"provider", "status"})}
+}
+
+// admit logs in the person at the address, which is empty if it is not known.
+func (e *edge) admit(ctx context.Context, request *eclv1.EdgeServiceLoginRequest, address string) (*eclv1.EdgeServiceLoginResponse, error) {
+	if request.GetUser() == "" && len(request.GetSamlResponse()) == 0 && len(request.GetKerberos()) == 0 {
+		return nil, fault.New(fault.BadRequest, "a login needs a user name and password, a SAML response or a Kerberos token")
+	}
+	token, session, err := e.login(ctx, authority.Credentials{
+		User: request.GetUser(), Password: request.GetPassword(),
+		SAMLResponse: request.GetSamlResponse(), Kerberos: request.GetKerberos(), Address: address,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &eclv1.EdgeServiceLoginResponse{Token: token, User: session.User(), Expires: timestamppb.New(session.Expires())}, nil
+}
+
+func (e *edge) search(ctx context.Context, s *federate.Session, request *eclv1.SearchRequest, progress func(*eclv1.SearchResponse)) (*eclv1.SearchResponse, error) {
+	page, err := s.Search(ctx, request, progress)
+	for _, p := range page.GetProviders() {
+		// A caller's impatience is not the provider's failure.
+		if request.GetWait() == nil || p.GetStatus() != eclv1.Status_STATUS_TIMEOUT {
+			e.answers.WithLabelValues(p.GetName(), protocol.StatusName(p.GetStatus())).Inc()
+		}
+	}
+	return page, err
+}
