@@ -45,7 +45,11 @@ func (r *Repository) Gather(ctx context.Context, access *eclv1.Access, req *eclv
 	if len(access.GetCollections()) > 0 {
 		req = proto.CloneOf(req)
 		req.Token = c.Token
-		if response, err = r.Client.Gather(ctx, &eclv1.RepositoryServiceGatherRequest{Access: access, Request: req}); err != nil {
+		response, err = r.Client.Gather(ctx, &eclv1.RepositoryServiceGatherRequest{Access: access, Request: req})
+		if c.Token != "" && fault.Is(err, fault.BadRequest) { // gRPC has no code of its own for a token
+			return nil, fault.New(fault.BadToken, "%s", fault.From(err).Message)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}

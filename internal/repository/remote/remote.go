@@ -157,7 +157,7 @@ func (r *Repository) Request(ctx context.Context, access *eclv1.Access, req *ecl
 	if record.GetDeleted() || r.confine(access, record) != nil {
 		return nil, nil, repository.NotFound(req.GetId())
 	}
-	if !req.GetPackage() || record.GetPackage() == nil {
+	if !req.GetPackage() || !first.GetResponse().GetAttached() {
 		return record, nil, nil
 	}
 	return record, repository.WithClose(repository.ChunkReader(func() ([]byte, error) {

@@ -103,6 +103,9 @@ func (im *importer) send(ctx context.Context, items iter.Seq2[*records.Item, err
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case problem != nil:
+			if _, ofOneRecord := errors.AsType[*records.Problem](problem); !ofOneRecord {
+				return problem
+			}
 			err = im.refuse(ctx, problem)
 		case item.Superseded:
 		case item.Open != nil:
