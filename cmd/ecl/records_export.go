@@ -1,0 +1,47 @@
+package main
+
+import (
+	"context"
+
+	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/internal/records"
+	"ecl.example/ecl/internal/repository/transfer"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+type recordsExportCommand struct {
+	providerFlags
+	Collection []string `sep:"none" placeholder:"NAME" help:"Only this collection. Repeat it for several."`
+	Format     string   `enum:"jsonl,xml,csv" default:"jsonl" help:"jsonl keeps every field and the original; xml and csv are for other programs."`
+}
+
+func (*recordsExportCommand) Help() string {
+	return `Writes the live records to standard output, in a form that import reads. Packages are left out: ecl backup has them.
+
+    ecl records export --config admin.yaml --format csv > records.csv`
+}
+
+func (c *recordsExportCommand) Run(ctx context.Context, con *console) error {
+	return c.call(func(_ *admin.Config, provider eclv1.ProviderServiceClient) error {
+		writer, err := records.NewWriter(con.out, c.Format)
+		if err != nil {
+			return err
+		}
+		_, toTerminal := terminal(con.out)
+		count := 0
+		err = transfer.Export(ctx, provider, c.Collection, func(record *eclv1.Record) error {
+			if count++; count%1000 == 0 && !toTerminal {
+				con.progressf("%d exported", count)
+			}
+			return writer.Write(record)
+		})
+		con.progressf("")
+		if err == nil {
+			err = writer.Close()
+		}
+		if err == nil {
+			con.notef("%d exported", count)
+		}
+		return err
+	})
+}
