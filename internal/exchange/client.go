@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/trust"
@@ -87,7 +88,7 @@ func plan(call Call) (attempt, error) {
 		if given.Username == "" {
 			return a, needsAccount(provider)
 		}
-		if !a.encrypt && !private(provider.GetEndpoint()) {
+		if !a.encrypt && !outbound.Confidential(provider.GetEndpoint()) {
 			if len(provider.GetCertificate()) == 0 {
 				return a, fault.New(fault.WeakProtection, "the provider has neither TLS nor a certificate, so your password was not sent; tell its operator")
 			}

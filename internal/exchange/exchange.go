@@ -6,8 +6,6 @@
 package exchange
 
 import (
-	"net/netip"
-	"net/url"
 	"time"
 
 	"ecl.example/ecl/internal/wss"
@@ -15,16 +13,6 @@ import (
 
 // Headers returns the namespaces of the headers that a Guard understands.
 func Headers() []string { return []string{wss.URI, wss.TrustURI} }
-
-// private reports whether nobody else can read what is sent to an endpoint: it has TLS, or is on loopback.
-func private(endpoint string) bool {
-	u, err := url.Parse(endpoint)
-	if err != nil {
-		return false
-	}
-	address, _ := netip.ParseAddr(u.Hostname())
-	return u.Scheme == "https" || u.Hostname() == "localhost" || address.IsLoopback()
-}
 
 func timeFrom(now func() time.Time) time.Time {
 	if now == nil {

@@ -11,6 +11,7 @@ import (
 	"ecl.example/ecl/internal/directory"
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/saml"
@@ -131,7 +132,7 @@ func (g *Guard) checkProtection(message *wss.Received) error {
 		return fault.New(fault.WeakProtection, "this provider accepts only signed requests; Explain says what it needs")
 	case least.GetEncrypted() && !message.Encrypted:
 		return fault.New(fault.WeakProtection, "this provider accepts only encrypted requests; Explain gives its certificate")
-	case message.Username != nil && !message.Encrypted && !private(g.Provider.GetEndpoint()):
+	case message.Username != nil && !message.Encrypted && !outbound.Confidential(g.Provider.GetEndpoint()):
 		return fault.New(fault.WeakProtection, "the password was sent in the clear; change it, and encrypt the request")
 	}
 	return nil

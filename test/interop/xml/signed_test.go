@@ -30,6 +30,7 @@ func open(t *testing.T, receiver wss.Receiver, xml string) (*wss.Received, error
 }
 
 func TestSignedMessageVectors(t *testing.T) {
+	t.Setenv("GODEBUG", "x509negativeserial=1") // one certificate breaks RFC 5280 in that way
 	block, _ := pem.Decode([]byte(vector(t, "wss-wcf/examples_server_public.pem")))
 	wcf, err := x509.ParseCertificate(block.Bytes)
 	if err != nil {
@@ -78,10 +79,10 @@ func TestSignatureVectorWithPrefixLists(t *testing.T) {
 	}
 }
 
-// These come without their keys, so the most they can show is that we find our way to the decryption.
+// These come without their keys, so the most they can show is that we find the key transport.
 func TestEncryptedMessageVectors(t *testing.T) {
-	for _, name := range []string{"encrypted_body_content", "encrypted_body_content_signed"} {
-		if _, err := open(t, wss.Receiver{Legacy: true}, vector(t, "wss-cxf/"+name+".xml")); err == nil || !strings.Contains(err.Error(), "no private key") {
+	for name, says := range map[string]string{"encrypted_body_content": "rsa-1_5", "encrypted_body_content_signed": "no private key"} {
+		if _, err := open(t, wss.Receiver{Legacy: true}, vector(t, "wss-cxf/"+name+".xml")); err == nil || !strings.Contains(err.Error(), says) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
