@@ -43,16 +43,15 @@ func (b *builder) addContextToken() {
 
 func (b *builder) addDerivedKey() (key []byte, id string) {
 	nonce, id := newNonce(), b.newID()
-	var w xmltree.Writer
-	w.Grow(768)
+	w := b.scratch
 	w.Open(wsc, "DerivedKeyToken")
 	w.AttrNS(wsu, "Id", id)
-	referTo(b.contextID, contextType)(&w)
+	referTo(b.contextID, contextType)(w)
 	w.Leaf(wsc, "Offset", "0")
 	w.Leaf(wsc, "Length", strconv.Itoa(xmlenc.KeySize))
 	w.Open(wsc, "Nonce")
 	w.Base64(nonce)
-	b.open = append(b.open, w.Bytes())
+	b.open = append(b.open, w.Cut())
 	return pSHA1(b.Context.Secret, append([]byte(defaultLabel), nonce...), xmlenc.KeySize), id
 }
 

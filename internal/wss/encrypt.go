@@ -37,25 +37,25 @@ func (b *builder) newLock(parts int) (*lock, error) {
 	for range parts {
 		l.ids = append(l.ids, b.newID())
 	}
-	var w xmltree.Writer
+	w := b.scratch
 	switch {
 	case b.Recipient != nil:
 		secret := xmlenc.NewKey()
 		header := xmlenc.Key{ID: b.newID(), Recipient: b.Recipient.PublicKey, KeyInfo: byThumbprint(b.Recipient), Unlocks: l.ids}
-		wrapped, err := header.Write(&w, secret)
+		wrapped, err := header.Write(w, secret)
 		if err != nil {
 			return nil, err
 		}
 		l.key, l.keyInfo = transportedKey(secret, wrapped), referTo(header.ID, encryptedKeyType)
 	case b.WithKey != nil:
 		l.key, l.keyInfo = b.WithKey, identify(encryptedKeySHA1, b.WithKey.name)
-		xmlenc.WriteReferenceList(&w, l.ids)
+		xmlenc.WriteReferenceList(w, l.ids)
 	default:
 		secret, id := b.addDerivedKey()
 		l.key, l.keyInfo = &Key{secret: secret}, referTo(id, derivedKeyType)
-		xmlenc.WriteReferenceList(&w, l.ids)
+		xmlenc.WriteReferenceList(w, l.ids)
 	}
-	b.open = append(b.open, w.Bytes())
+	b.open = append(b.open, w.Cut())
 	return l, nil
 }
 

@@ -119,7 +119,7 @@ func TestTimes(t *testing.T) {
 
 // signedWithout returns a soundly signed message whose signature leaves out the part with that index.
 func (p parties) signedWithout(part int) string {
-	b := &builder{Message: p.message(), idPrefix: "i", bodyID: "body"}
+	b := newBuilder(p.message())
 	b.addAddressing()
 	b.addTimestamp()
 	b.addUsername()
@@ -129,11 +129,10 @@ func (p parties) signedWithout(part int) string {
 	if err := b.coverBody(); err != nil {
 		p.Fatal(err)
 	}
-	parts := slices.Clone(b.signed)
-	if part < len(parts) {
-		parts = slices.Delete(parts, part, part+1)
+	if part < len(b.signed) {
+		b.signed = slices.Delete(b.signed, part, part+1)
 	}
-	signature, err := xmlsig.Sign(xmlsig.PrivateKey(p.client.Key), parts, identify(x509v3, p.client.Certificate.Raw))
+	signature, err := b.signWith(xmlsig.PrivateKey(p.client.Key), identify(x509v3, p.client.Certificate.Raw))
 	if err != nil {
 		p.Fatal(err)
 	}
@@ -227,7 +226,7 @@ func TestAnEncryptedPasswordCannotBeMadeFresh(t *testing.T) {
 		t.Errorf("an hour later, with no Timestamp: %v", err)
 	}
 
-	b := &builder{Message: m, bodyID: "body"}
+	b := newBuilder(m)
 	b.tokens = [][]byte{[]byte(`<wsse:UsernameToken><wsse:Username>a</wsse:Username><wsse:Password>b</wsse:Password></wsse:UsernameToken>`)}
 	secured, err := b.envelope(nil)
 	if err != nil {

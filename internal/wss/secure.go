@@ -62,6 +62,7 @@ type Secured struct {
 // builder assembles one message. Each part is written once, in the form that is digested.
 type builder struct {
 	Message
+	scratch  *xmltree.Writer // holds the parts
 	idPrefix string
 	ids      int
 
@@ -75,9 +76,8 @@ type builder struct {
 
 // Secure returns the envelope.
 func (m Message) Secure() (*Secured, error) {
-	// Identifiers are unguessable, so that no record in a reply can be made to collide with one.
-	b := &builder{Message: m, idPrefix: "i" + rand.Text()[:12]}
-	b.bodyID = b.newID()
+	b := newBuilder(m)
+	defer b.scratch.Release()
 	b.addAddressing()
 	b.addTimestamp()
 	b.addUsername()
@@ -92,6 +92,13 @@ func (m Message) Secure() (*Secured, error) {
 	return b.envelope(signature)
 }
 
+func newBuilder(m Message) *builder {
+	// Identifiers are unguessable, so that no record in a reply can be made to collide with one.
+	b := &builder{Message: m, scratch: xmltree.Borrow(), idPrefix: "i" + rand.Text()[:12], signed: make([]xmlsig.Part, 0, 8)}
+	b.bodyID = b.newID()
+	return b
+}
+
 func (b *builder) newID() string {
 	b.ids++
 	return b.idPrefix + "-" + strconv.Itoa(b.ids)
@@ -101,14 +108,13 @@ func (b *builder) signs() bool { return b.Signer != nil || b.Context != nil }
 
 // element returns a new element with an identifier, and has the signature cover it.
 func (b *builder) element(ns xmltree.Namespace, local string, content func(*xmltree.Writer)) (xml []byte, id string) {
-	var w xmltree.Writer
-	w.Grow(384)
-	w.Open(ns, local)
 	id = b.newID()
-	w.AttrNS(wsu, "Id", id)
-	content(&w)
-	b.cover(id, w.Bytes())
-	return w.Bytes(), id
+	b.scratch.Open(ns, local)
+	b.scratch.AttrNS(wsu, "Id", id)
+	content(b.scratch)
+	xml = b.scratch.Cut()
+	b.cover(id, xml)
+	return xml, id
 }
 
 func (b *builder) cover(id string, canonical []byte) {
@@ -201,7 +207,7 @@ func (b *builder) sign() ([]byte, error) {
 	}
 	if b.Context != nil {
 		key, id := b.addDerivedKey()
-		return xmlsig.Sign(xmlsig.Secret(key), b.signed, referTo(id, derivedKeyType))
+		return b.signWith(xmlsig.Secret(key), referTo(id, derivedKeyType))
 	}
 	token, id := b.element(wsse, "BinarySecurityToken", func(w *xmltree.Writer) {
 		w.Attr("EncodingType", base64Binary)
@@ -209,7 +215,12 @@ func (b *builder) sign() ([]byte, error) {
 		w.Base64(b.Signer.Certificate.Raw)
 	})
 	b.tokens = append(b.tokens, token)
-	return xmlsig.Sign(xmlsig.PrivateKey(b.Signer.Key), b.signed, referTo(id, x509v3))
+	return b.signWith(xmlsig.PrivateKey(b.Signer.Key), referTo(id, x509v3))
+}
+
+func (b *builder) signWith(key xmlsig.Key, keyInfo func(*xmltree.Writer)) ([]byte, error) {
+	err := xmlsig.Sign(b.scratch, key, b.signed, keyInfo)
+	return b.scratch.Cut(), err
 }
 
 func (b *builder) openBody(w *xmltree.Writer) {
@@ -218,9 +229,8 @@ func (b *builder) openBody(w *xmltree.Writer) {
 }
 
 func (b *builder) coverBody() error {
-	var w xmltree.Writer
-	b.openBody(&w)
-	frame := w.Bytes()
+	b.openBody(b.scratch)
+	frame := b.scratch.Cut()
 	end := bytes.LastIndexByte(frame, '<')
 	// Inside the Body, canonical form would drop a payload's own declaration of the Body's prefixes.
 	if b.Canonical && !bytes.Contains(b.Body, []byte("xmlns:soap=")) && !bytes.Contains(b.Body, []byte("xmlns:wsu=")) {
@@ -249,8 +259,8 @@ func (b *builder) envelope(signature []byte) (*Secured, error) {
 		return nil, err
 	}
 	ns := b.Version.Namespace()
-	var w xmltree.Writer
-	w.Grow((size(b.headers, b.open, parts)+len(after)+len(b.Body))*4/3 + 640*len(parts) + 1024)
+	w := xmltree.Borrow()
+	defer w.Release()
 	w.Open(ns, "Envelope")
 	w.Open(ns, "Header")
 	for _, header := range b.headers {
@@ -262,21 +272,12 @@ func (b *builder) envelope(signature []byte) (*Secured, error) {
 		w.Raw(part)
 	}
 	for _, part := range parts {
-		lock.write(&w, part, false)
+		lock.write(w, part, false)
 	}
 	w.Raw(after)
 	w.Close()
 	w.Close()
-	b.openBody(&w)
-	lock.write(&w, b.Body, true)
-	return &Secured{Envelope: w.Bytes(), Key: lock.key}, lock.err
-}
-
-func size(lists ...[][]byte) (total int) {
-	for _, list := range lists {
-		for _, part := range list {
-			total += len(part)
-		}
-	}
-	return total
+	b.openBody(w)
+	lock.write(w, b.Body, true)
+	return &Secured{Envelope: bytes.Clone(w.Bytes()), Key: lock.key}, lock.err
 }

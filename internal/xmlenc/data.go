@@ -8,6 +8,7 @@ import (
 	"crypto/aes"
 	"crypto/cipher"
 	"errors"
+	"sync"
 
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/xmlsig"
@@ -61,6 +62,11 @@ func Failure(cause error) error {
 		"the signature or decryption is invalid; the message was altered, or is not for the receiver's current certificate")
 }
 
+// bufferSize holds the ciphertext of a usual reply on its way to base64. A larger one gets its own.
+const bufferSize = 32 << 10
+
+var ciphertexts = sync.Pool{New: func() any { return new([bufferSize]byte) }}
+
 // Data describes an EncryptedData to write.
 type Data struct {
 	ID   string
@@ -82,7 +88,9 @@ func (d Data) Write(w *xmltree.Writer, key, plaintext []byte) error {
 	w.Open(Namespace, "EncryptedData")
 	w.Attr("Id", d.ID)
 	w.Attr("Type", d.Type)
-	writeCipher(w, algorithm, d.KeyInfo, gcm.Seal(nil, nil, plaintext, nil))
+	buffer := ciphertexts.Get().(*[bufferSize]byte)
+	defer ciphertexts.Put(buffer)
+	writeCipher(w, algorithm, d.KeyInfo, gcm.Seal(buffer[:0], nil, plaintext, nil))
 	w.Close()
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"crypto"
 	"crypto/sha256"
 	"crypto/x509"
+	"encoding/base64"
 	"errors"
 	"fmt"
 
@@ -41,19 +42,19 @@ func SignEnveloped(element []byte, how Enveloped) ([]byte, error) {
 	if how.Certificate != nil {
 		keyInfo = func(w *xmltree.Writer) {
 			w.Open(Namespace, "X509Data")
-			w.Open(Namespace, "X509Certificate")
-			w.Base64(how.Certificate.Raw)
+			w.Leaf(Namespace, "X509Certificate", base64.StdEncoding.EncodeToString(how.Certificate.Raw))
+			w.Close()
 		}
 	}
-	signature, err := Sign(PrivateKey(how.Key), []Part{part}, keyInfo)
-	if err != nil {
+	var signature xmltree.Writer
+	if err := Sign(&signature, PrivateKey(how.Key), []Part{part}, keyInfo); err != nil {
 		return nil, err
 	}
 	var before *xmltree.Element
 	if children := root.Elements(); how.Position >= 0 && how.Position < len(children) {
 		before = children[how.Position]
 	}
-	if err := root.Insert(signature, before, depth); err != nil {
+	if err := root.Insert(signature.Bytes(), before, depth); err != nil {
 		return nil, err
 	}
 	return root.Standalone(), nil

@@ -19,24 +19,21 @@ type Part struct {
 	prefixes  []string
 }
 
-// Sign returns a ds:Signature over the parts. keyInfo, unless nil, writes the content of KeyInfo.
-func Sign(key Key, parts []Part, keyInfo func(*xmltree.Writer)) ([]byte, error) {
-	var info xmltree.Writer
-	info.Grow(384 * (1 + len(parts)))
+// Sign writes a ds:Signature over the parts. keyInfo, unless nil, writes the content of KeyInfo.
+func Sign(w *xmltree.Writer, key Key, parts []Part, keyInfo func(*xmltree.Writer)) error {
+	info := xmltree.Borrow()
+	defer info.Release()
 	info.Open(Namespace, "SignedInfo")
-	writeAlgorithm(&info, "CanonicalizationMethod", exclusiveC14N)
-	writeAlgorithm(&info, "SignatureMethod", key.algorithm())
+	writeAlgorithm(info, "CanonicalizationMethod", exclusiveC14N)
+	writeAlgorithm(info, "SignatureMethod", key.algorithm())
 	for _, part := range parts {
-		part.write(&info)
+		part.write(info)
 	}
 	signedInfo := info.Bytes()
 	value, err := key.sign(signedInfo)
 	if err != nil {
-		return nil, fmt.Errorf("signing XML: %w", err)
+		return fmt.Errorf("signing XML: %w", err)
 	}
-
-	var w xmltree.Writer
-	w.Grow(len(signedInfo) + 1024)
 	w.Open(Namespace, "Signature")
 	w.Raw(signedInfo)
 	w.Open(Namespace, "SignatureValue")
@@ -44,9 +41,11 @@ func Sign(key Key, parts []Part, keyInfo func(*xmltree.Writer)) ([]byte, error) 
 	w.Close()
 	if keyInfo != nil {
 		w.Open(Namespace, "KeyInfo")
-		keyInfo(&w)
+		keyInfo(w)
+		w.Close()
 	}
-	return w.Bytes(), nil
+	w.Close()
+	return nil
 }
 
 func (p Part) write(w *xmltree.Writer) {

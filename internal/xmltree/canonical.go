@@ -1,6 +1,7 @@
 package xmltree
 
 import (
+	"bytes"
 	"io"
 )
 
@@ -29,16 +30,16 @@ func (e *Element) CanonicalForm(form Form) []byte {
 	if e == nil {
 		return nil
 	}
-	c := canonicaliser{Writer: new(Writer), form: form}
-	c.Grow(512)
+	c := canonicaliser{Writer: Borrow(), form: form}
+	defer c.Release()
 	c.run(e)
-	return c.out
+	return bytes.Clone(c.out)
 }
 
 // WriteCanonical streams a canonical form to a hash, or another writer that cannot fail.
 func (e *Element) WriteCanonical(hash io.Writer, form Form) {
-	c := canonicaliser{Writer: new(Writer), form: form, sink: hash}
-	c.Grow(512)
+	c := canonicaliser{Writer: Borrow(), form: form, sink: hash}
+	defer c.Release()
 	c.run(e)
 	c.flush(0)
 }
@@ -146,6 +147,7 @@ func (c *canonicaliser) instruction(node *Element) {
 func (c *canonicaliser) flush(threshold int) {
 	if c.sink != nil && len(c.out) > threshold {
 		_, _ = c.sink.Write(c.out)
+		clear(c.out)
 		c.out = c.out[:0]
 	}
 }

@@ -95,7 +95,9 @@ func (p *parser) until(end, what string) (string, error) {
 
 func (p *parser) node(parent *Element) *Element {
 	if len(p.spare) == 0 {
-		p.spare = make([]Element, min(1+len(p.rest())/128, 256))
+		// Most elements have two tags, so this is about as many as the next stretch of input holds.
+		ahead := p.rest()[:min(len(p.rest()), 16<<10)]
+		p.spare = make([]Element, min(1+strings.Count(ahead, "<")/2, 256))
 	}
 	e := &p.spare[0]
 	p.spare = p.spare[1:]

@@ -12,6 +12,7 @@ import (
 // value is ready to use.
 type Writer struct {
 	out      []byte
+	cut      int   // where the output that Cut has yet to return begins
 	rendered scope // declarations on the open elements
 	open     []openElement
 
@@ -24,9 +25,6 @@ type openElement struct {
 	prefix, local string
 	outer         int // the length of rendered before this element
 }
-
-// Grow makes room for n more bytes.
-func (w *Writer) Grow(n int) { w.out = slices.Grow(w.out, n) }
 
 // Open starts an element.
 func (w *Writer) Open(ns Namespace, local string) {
@@ -99,10 +97,21 @@ func (w *Writer) Bytes() []byte {
 	return w.out
 }
 
+// Cut ends every open element, and returns what was written since the last Cut.
+func (w *Writer) Cut() []byte {
+	piece := slices.Clip(w.Bytes()[w.cut:])
+	w.cut = len(w.out)
+	return piece
+}
+
+// finishTag is small enough to be inlined, which matters as nearly every method calls it.
 func (w *Writer) finishTag() {
-	if !w.inTag {
-		return
+	if w.inTag {
+		w.writeAttributes()
 	}
+}
+
+func (w *Writer) writeAttributes() {
 	declared := w.rendered[w.open[len(w.open)-1].outer:]
 	if len(declared) > 1 {
 		slices.SortFunc(declared, func(a, b Namespace) int { return strings.Compare(a.Prefix, b.Prefix) })
@@ -156,6 +165,11 @@ var escapes = [...]string{'&': "&amp;", '<': "&lt;", '>': "&gt;", '"': "&quot;",
 func appendEscaped(out []byte, s string, place uint8) []byte {
 	copied := 0
 	for i := 0; i < len(s); {
+		if rest := s[i:]; len(rest) >= 8 && plain[rest[0]]&plain[rest[1]]&plain[rest[2]]&plain[rest[3]]&
+			plain[rest[4]]&plain[rest[5]]&plain[rest[6]]&plain[rest[7]]&place != 0 {
+			i += 8
+			continue
+		}
 		if plain[s[i]]&place != 0 {
 			i++
 			continue
