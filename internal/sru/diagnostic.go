@@ -11,20 +11,23 @@ import (
 
 // The diagnostics that ECL itself sends or acts on, by their numbers in the SRU list.
 const (
-	GeneralError         = 1
-	Unavailable          = 2
-	AuthenticationError  = 3
-	UnsupportedOperation = 4
-	UnsupportedVersion   = 5
-	UnsupportedValue     = 6
-	MissingParameter     = 7
-	UnsupportedParameter = 8
-	QuerySyntaxError     = 10
-	UnsupportedIndex     = 16
-	PositionOutOfRange   = 61
-	UnknownSchema        = 66
-	UnsupportedPacking   = 71
-	UnsupportedSort      = 80
+	GeneralError          = 1
+	Unavailable           = 2
+	AuthenticationError   = 3
+	UnsupportedOperation  = 4
+	UnsupportedVersion    = 5
+	UnsupportedValue      = 6
+	MissingParameter      = 7
+	UnsupportedParameter  = 8
+	QuerySyntaxError      = 10
+	QueryTooLong          = 12
+	UnsupportedIndex      = 16
+	PositionOutOfRange    = 61
+	UnknownSchema         = 66
+	UnsupportedPacking    = 71
+	UnsupportedXPath      = 72
+	UnsupportedSort       = 80
+	UnsupportedStylesheet = 110
 
 	lastQueryDiagnostic = 49
 	lastSortDiagnostic  = 96

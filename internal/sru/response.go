@@ -48,6 +48,10 @@ type Response struct {
 	Total       int64
 	Records     []Record
 	Diagnostics []Diagnostic
+	// Extra is XML for extraResponseData, or nil.
+	Extra []byte
+	// Precision says how far Total holds: "exact", "minimum" or "estimate". Only 2.0 can send it.
+	Precision string
 }
 
 // Record is one record of a response.
@@ -61,6 +65,8 @@ type Record struct {
 	ID       string
 	// Position counts from 1. Zero leaves it out.
 	Position int64
+	// Extra is XML for extraRecordData, or nil.
+	Extra []byte
 }
 
 // Bytes returns the response as an XML document in UTF-8.
@@ -83,7 +89,19 @@ func (r Response) Bytes() []byte {
 		}
 	}
 	WriteDiagnostics(&w, r.Version, r.Diagnostics)
+	writeExtra(&w, ns, "extraResponseData", r.Extra)
+	if r.Version == V20 && r.Precision != "" {
+		w.Leaf(ns, "resultCountPrecision", "info:srw/vocabulary/resultCountPrecision/1/"+r.Precision)
+	}
 	return w.Bytes()
+}
+
+func writeExtra(w *xmltree.Writer, ns xmltree.Namespace, name string, xml []byte) {
+	if xml != nil {
+		w.Open(ns, name)
+		w.Raw(xml)
+		w.Close()
+	}
 }
 
 // Write writes the record element, which an explainResponse has too.
@@ -106,6 +124,7 @@ func (r Record) Write(w *xmltree.Writer, v Version) {
 	if r.Position > 0 {
 		w.Leaf(ns, "recordPosition", strconv.FormatInt(r.Position, 10))
 	}
+	writeExtra(w, ns, "extraRecordData", r.Extra)
 	w.Close()
 }
 
