@@ -2,11 +2,8 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-
-	"google.golang.org/protobuf/encoding/protojson"
 
 	"ecl.example/ecl/internal/records"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -66,7 +63,6 @@ func (c *recordsInspectCommand) Run(ctx context.Context, con *console) error {
 	return nil
 }
 
-// printItem shows a record's fields, with an id and a title even if the title is empty.
 func printItem(con *console, ids *records.Identities, item *records.Item) (err error) {
 	record := item.Record
 	if !item.ExactID {
@@ -74,23 +70,16 @@ func printItem(con *console, ids *records.Identities, item *records.Item) (err e
 			return err
 		}
 	}
-	head := struct {
-		ID         string `json:"id"`
-		Title      string `json:"title"`
-		Schema     string `json:"schema,omitempty"`
-		Superseded bool   `json:"superseded,omitempty"`
-	}{record.Id, record.Title, record.GetOriginal().GetSchema(), item.Superseded}
-	record.Id, record.Title, record.Original = "", "", nil
-	line, err := json.Marshal(head)
-	if err != nil {
-		return err
-	}
-	rest, err := protojson.MarshalOptions{UseProtoNames: true}.Marshal(record)
-	if err != nil {
-		return err
-	}
-	if len(rest) > len("{}") {
-		line = append(append(line[:len(line)-1], ','), rest[1:]...)
-	}
-	return con.printJSON(json.RawMessage(line))
+	line := inspection{ID: record.Id, Title: record.Title, Record: record, Schema: record.GetOriginal().GetSchema(), Superseded: item.Superseded}
+	record.Original = nil
+	return con.printJSON(line)
+}
+
+// inspection is one line of output. Its first two fields hide the record's, which are left out when empty.
+type inspection struct {
+	ID    string `json:"id"`
+	Title string `json:"title"`
+	*eclv1.Record
+	Schema     string `json:"schema,omitempty"`
+	Superseded bool   `json:"superseded,omitempty"`
 }
