@@ -1,0 +1,188 @@
+package srugateway
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/outbound"
+	"ecl.example/ecl/internal/soap"
+	"ecl.example/ecl/internal/sru"
+	"ecl.example/ecl/internal/throttle"
+	"ecl.example/ecl/internal/xmltree"
+)
+
+// How long a client may take to send a form, and to take an answer; and the client-edge to give one.
+const (
+	readWait   = 15 * time.Second
+	writeWait  = time.Minute
+	searchWait = time.Minute
+)
+
+// gateway serves SRU's three bindings, GET, POST and SOAP, at every path.
+type gateway struct {
+	url, title string
+	providers  []string
+	wait       time.Duration
+	limits     limits.Limits
+	sessions   *sessions
+	throttle   *throttle.Requests
+	slots      chan struct{} // one for each search in progress
+	log        *slog.Logger
+	answered   *prometheus.CounterVec
+}
+
+// requestLimit has room for the longest query with every byte escaped, and for the other parameters.
+func (g *gateway) requestLimit() limits.Bytes {
+	return min(8*g.limits.Query+32*limits.KiB, g.limits.Envelope)
+}
+
+func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	// A browser would run a script that a record smuggled into the XML.
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	if r.Method == http.MethodPost && strings.Contains(r.Header.Get("Content-Type"), "xml") {
+		g.serveSOAP(w, r)
+		return
+	}
+	conn := http.NewResponseController(w)
+	if r.ContentLength != 0 {
+		_ = conn.SetReadDeadline(time.Now().Add(readWait)) // fails only if the client has gone
+	}
+	if r.Method != http.MethodGet && r.Method != http.MethodHead && r.Method != http.MethodPost {
+		w.Header().Set("Allow", "GET, HEAD, POST")
+		http.Error(w, "SRU uses GET and POST.", http.StatusMethodNotAllowed)
+		return
+	}
+	var values url.Values
+	err := g.throttle.Allow(r.Context(), r.RemoteAddr)
+	if err == nil {
+		values, err = g.readForm(w, r)
+	}
+	if values == nil {
+		values = r.URL.Query() // to answer in the right version
+	}
+	answer, err := g.answer(r, newRequest(values), err)
+
+	_ = conn.SetWriteDeadline(time.Now().Add(writeWait))
+	w.Header().Set("Content-Type", "text/xml; charset=utf-8")
+	if fault.Is(err, fault.FailedAuthentication) {
+		w.Header().Set("WWW-Authenticate", `Basic realm="ECL", charset="UTF-8"`)
+		w.WriteHeader(http.StatusUnauthorized)
+	}
+	_, _ = io.WriteString(w, `<?xml version="1.0" encoding="UTF-8"?>`+"\n")
+	_, _ = w.Write(answer)
+}
+
+func (g *gateway) readForm(w http.ResponseWriter, r *http.Request) (url.Values, error) {
+	var body []byte
+	var err error
+	if r.ContentLength != 0 {
+		body, err = io.ReadAll(http.MaxBytesReader(w, r.Body, int64(g.requestLimit())))
+	}
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		return nil, fault.Exceeded("query", "the request is larger than %s", g.requestLimit())
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return nil, fault.New(fault.Timeout, "the request took more than %s to arrive", readWait)
+	}
+	if err != nil {
+		return nil, fault.Wrap(err, fault.BadRequest, "the request is cut short")
+	}
+	// A semicolon once separated parameters, so net/url refuses it; in a query it is only text.
+	values, err := url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery+"&"+strings.TrimSpace(string(body)), ";", "%3B"))
+	if err != nil {
+		return values, fault.New(fault.BadRequest, "the parameters are not URL-encoded; write %% as %%25")
+	}
+	return values, nil
+}
+
+// serveSOAP serves SRW, in which the parameters are the children of the payload.
+func (g *gateway) serveSOAP(w http.ResponseWriter, r *http.Request) {
+	server := &soap.Server{Limits: g.limits, Throttle: g.throttle.Allow, Log: g.log}
+	server.Limits.Envelope = g.requestLimit()
+	server.Handle = func(_ context.Context, message *soap.Request) (*soap.Response, error) {
+		values, err := soapParameters(message.Envelope.Payload())
+		if err != nil {
+			return nil, err
+		}
+		answer, _ := g.answer(r, newRequest(values), nil) // the answer has the failure as a diagnostic
+		return message.Reply("", answer), nil
+	}
+	server.ServeHTTP(w, r)
+}
+
+func soapParameters(payload *xmltree.Element) (url.Values, error) {
+	if payload == nil || !strings.HasSuffix(payload.Local, "Request") {
+		return nil, fault.New(fault.BadRequest, "this is an SRU gateway; the Body must hold a searchRetrieveRequest or an explainRequest")
+	}
+	values := url.Values{}
+	for _, parameter := range payload.Elements() {
+		values.Add(parameter.Local, parameter.Trimmed())
+	}
+	values.Set("operation", strings.TrimSuffix(payload.Local, "Request"))
+	if !values.Has("version") && payload.Space != sru.V12.Namespace().URI {
+		values.Set("version", string(sru.V20))
+	}
+	return values, nil
+}
+
+// answer always returns a response. If there is a failure, before or here, it is in the response
+// as a diagnostic, and is returned too.
+func (g *gateway) answer(httpRequest *http.Request, r request, failure error) ([]byte, error) {
+	response := sru.Response{Version: r.version}
+	if problem := r.check(); failure == nil && problem != nil {
+		response.Diagnostics = []sru.Diagnostic{*problem}
+	} else if failure == nil && r.operation == operationSearch {
+		response, failure = g.admit(httpRequest, r)
+	}
+	if failure != nil {
+		response = sru.Response{Version: r.version, Diagnostics: []sru.Diagnostic{sru.DiagnosticOf(failure)}}
+		// A fault's message may quote the query, so only its private cause is logged.
+		if f := fault.From(failure); f.Unwrap() != nil && f.Code != fault.BadRequest && httpRequest.Context().Err() == nil {
+			g.log.Warn("a search failed", "code", f.Code, "cause", f.Unwrap())
+		}
+	}
+	number := 0
+	if len(response.Diagnostics) > 0 {
+		number = response.Diagnostics[0].Number
+	}
+	g.answered.WithLabelValues(strconv.Itoa(number)).Inc()
+	if r.operation == operationExplain {
+		return g.explain(r, response.Diagnostics), failure
+	}
+	return response.Bytes(), failure
+}
+
+// admit runs a search if there is room for it, as the user if the request names one.
+func (g *gateway) admit(httpRequest *http.Request, r request) (sru.Response, error) {
+	var user *account
+	if name, password, ok := httpRequest.BasicAuth(); ok {
+		if host, _, _ := net.SplitHostPort(httpRequest.RemoteAddr); !strings.HasPrefix(g.url, "https:") && !outbound.IsLoopback(host) {
+			return sru.Response{}, fault.New(fault.Denied, "this gateway takes a password only over HTTPS")
+		}
+		user = &account{name, password}
+	}
+	select {
+	case g.slots <- struct{}{}:
+		defer func() { <-g.slots }()
+	default:
+		return sru.Response{}, fault.New(fault.Unavailable, "the gateway is overloaded; try again shortly")
+	}
+	ctx, cancel := context.WithTimeout(httpRequest.Context(), searchWait)
+	defer cancel()
+	return g.searchRetrieve(ctx, r, user)
+}
