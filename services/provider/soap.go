@@ -2,10 +2,12 @@ package provider
 
 import (
 	"context"
+	"fmt"
 	"io"
 
 	"ecl.example/ecl/internal/exchange"
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/xmltree"
@@ -112,17 +114,32 @@ func (p *provider) answerGather(ctx context.Context, a *exchange.Admission) ([]b
 		case len(body) <= p.room() || len(records) == 0:
 			return body, nil
 		case len(records) == 1:
-			records[0].Original = nil // rather than stop every harvest at this record for ever
-			return protocol.Gather.WriteResponse(response), nil
+			return p.abridge(response), nil
 		}
 		req.Count = int32(len(records) / 2) //nolint:gosec // a page size is small
 	}
 }
 
+// abridge writes a page whose one record is too large, rather than stop every harvest at that record
+// for ever. The original goes first, and if need be all that does not name the record.
+func (p *provider) abridge(page *eclv1.GatherResponse) []byte {
+	r := page.GetRecords()[0]
+	r.Original = nil
+	if body := protocol.Gather.WriteResponse(page); len(body) <= p.room() {
+		return body
+	}
+	page.Records[0] = &eclv1.Record{
+		Id: r.GetId(), Collection: r.GetCollection(), Revision: r.GetRevision(), Modified: r.GetModified(), Title: fmt.Sprintf("%.500s", r.GetTitle()),
+	}
+	return protocol.Gather.WriteResponse(page)
+}
+
 // room is the most that a Body may hold, if its envelope is to keep within the limit once it has
 // been encrypted, put into base64 and given its headers.
 func (p *provider) room() int {
-	return int(p.rt.Limits.Envelope) * 7 / 10
+	const headers = 32 * limits.KiB
+	envelope := p.rt.Limits.Envelope
+	return int(max(envelope-headers, envelope/2) * 3 / 4)
 }
 
 func (p *provider) answerSubmit(ctx context.Context, a *exchange.Admission) ([]byte, error) {
