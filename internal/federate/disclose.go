@@ -65,7 +65,7 @@ func WhyWithheld(reason string) string {
 
 // Enrolment returns the login's CNC and an assertion for one provider, for other SOAP tools to
 // send. The CNC is the login's even in unlinkable mode, since those tools hold only its key.
-func (s *Session) Enrolment(ctx context.Context, provider string) (cnc *x509.Certificate, assertion []byte, err error) {
+func (s *Session) Enrolment(ctx context.Context, provider string) (*x509.Certificate, *authority.Assertion, error) {
 	t, err := s.target(ctx, provider)
 	if err != nil {
 		return nil, nil, err
@@ -82,5 +82,5 @@ func (s *Session) Enrolment(ctx context.Context, provider string) (cnc *x509.Cer
 	if err != nil {
 		return nil, nil, err
 	}
-	return held.identity.Certificate, asserted.XML, nil
+	return held.identity.Certificate, asserted, nil
 }

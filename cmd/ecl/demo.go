@@ -1,0 +1,116 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"ecl.example/ecl/cmd/ecl/internal/demo"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// demoResults keeps the demo's output to about one screen.
+const demoResults = 5
+
+type demoCommand struct {
+	Dir     string   `type:"path" placeholder:"DIR" help:"Keep the federation's keys and data in this folder. Default: a temporary one."`
+	Records []string `type:"path" sep:"none" placeholder:"PATH" help:"Load this file or folder into each provider, in place of the samples. Repeat it for several."`
+	TLS     bool     `name:"tls" help:"Serve HTTPS, with a CA made for the purpose."`
+	Once    bool     `help:"Exit after the first search."`
+}
+
+func (demoCommand) Help() string {
+	return `It starts a ca, an laa, a registry, a client-edge and three providers on free loopback ports, and serves until interrupted. DIR/demo.json gives the addresses and the passwords.
+
+  ecl demo
+  ecl demo --dir my-demo --records catalogue.csv`
+}
+
+func (c demoCommand) Run(ctx context.Context, con *console) error {
+	for _, path := range c.Records {
+		if _, err := os.Stat(path); err != nil {
+			return fmt.Errorf("--records: %w", err)
+		}
+	}
+	if c.Dir == "" {
+		dir, err := os.MkdirTemp("", "ecl-demo-")
+		if err != nil {
+			return err
+		}
+		defer os.RemoveAll(dir)
+		c.Dir = dir
+	}
+	con.notef("Starting a ca, an laa, a registry, a client-edge and three providers…")
+	d, err := demo.Start(ctx, demo.Options{
+		Dir: c.Dir, Records: c.Records, TLS: c.TLS,
+		Refused: func(err error) { con.notef("Not loaded: %s", printable(err.Error())) },
+	})
+	if err != nil {
+		return err
+	}
+	defer d.Stop()
+
+	if err := showSearch(ctx, con, d); err != nil {
+		return err
+	}
+	if c.Once {
+		con.notef("\nTo keep the federation running and try it yourself, leave out --once.")
+		return nil
+	}
+	suggestNext(con, d)
+	return d.Wait(ctx)
+}
+
+func showSearch(ctx context.Context, con *console, d *demo.Demo) error {
+	page, err := d.Alice.Search(ctx, &eclv1.SearchRequest{Query: d.Query, Count: new(int32(demoResults))})
+	if err != nil {
+		return err
+	}
+	disclosures, err := d.Alice.Disclose(ctx)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(con.out, "\nalice, a fictional teacher, searches for %q.\n\n", d.Query)
+	if err := printSearch(con, page, 0); err != nil {
+		return err
+	}
+	fmt.Fprint(con.out, "\nAll that each provider learned about her:\n\n")
+	if err := printDisclosures(con, disclosures); err != nil {
+		return err
+	}
+	if err := searchOutcome(page); err != nil {
+		return err
+	}
+	return d.Alice.Logout(ctx)
+}
+
+func suggestNext(con *console, d *demo.Demo) {
+	ecl, query := shellWord(os.Args[0]), shellWord(d.Query)
+	// Output that is kept in a file must not hold a password.
+	password := func(user string) string {
+		if _, ok := terminal(con.err); ok {
+			return d.Info.Users[user].Password
+		}
+		return "PASSWORD"
+	}
+	con.notef("\nThe federation runs until you press Ctrl-C. Its addresses and passwords are in %s.", filepath.Join(d.Dir, demo.InfoFile))
+	con.notef("In another terminal, try:\n")
+	con.notef("  export ECL_CONFIG=%s", shellWord(d.Info.ClientConfig))
+	con.notef("  %s search %s    # anonymously: only one provider is open", ecl, query)
+	con.notef("  ECL_PASSWORD=%s %s search --user bob %s    # a guest, who is refused", password("bob"), ecl, query)
+	con.notef("  ECL_PASSWORD=%s %s login --user alice", password("alice"), ecl)
+	con.notef("  %s search --facets %s", ecl, query)
+	con.notef("  %s whoami", ecl)
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:@-]+$`)
+
+func shellWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(printable(text), "'", `'\''`) + "'"
+}

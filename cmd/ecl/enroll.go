@@ -1,0 +1,69 @@
+package main
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"time"
+
+	"ecl.example/ecl/internal/authority"
+	"ecl.example/ecl/internal/desktop"
+	"ecl.example/ecl/internal/pki"
+)
+
+type enrollCommand struct {
+	loginFlags
+	Key      string `required:"" type:"path" placeholder:"FILE" help:"Your own private key, in PEM. It never leaves this machine."`
+	Provider string `required:"" placeholder:"NAME" help:"The provider that the assertion is for."`
+	Out      string `required:"" type:"path" placeholder:"DIR" help:"The folder for cnc.pem and assertion.xml."`
+}
+
+func (enrollCommand) Help() string {
+	return `It needs ca, laa and trust in the configuration. Use an RSA key if the provider encrypts its replies.
+
+  openssl genrsa -out key.pem 2048
+  ecl enroll --config client.yaml --user alice --key key.pem --provider federated --out credentials`
+}
+
+func (c enrollCommand) Run(ctx context.Context, con *console) error {
+	if !c.given() {
+		return usagef("say who you are, with --user or --kerberos")
+	}
+	key, err := pki.LoadKey(c.Key)
+	if err != nil {
+		return err
+	}
+	cfg, err := desktop.Load(c.Config)
+	if err != nil {
+		return err
+	}
+	direct, err := cfg.OpenDirect(ctx)
+	if err != nil {
+		return err
+	}
+	given, err := c.credentials(con)
+	if err != nil {
+		return err
+	}
+	// The login is left open: ending it would revoke what is written here.
+	session, err := direct.LoginWithKey(ctx, authority.Credentials{User: given.User, Password: given.Password, Kerberos: given.Kerberos}, key, nil)
+	if err != nil {
+		return err
+	}
+	cnc, assertion, err := session.Enrolment(ctx, c.Provider)
+	if err != nil {
+		return err
+	}
+
+	if err := os.MkdirAll(c.Out, 0o700); err != nil {
+		return err
+	}
+	if err := pki.WriteCertificates(filepath.Join(c.Out, "cnc.pem"), cnc); err != nil {
+		return err
+	}
+	if err := pki.WriteFile(filepath.Join(c.Out, "assertion.xml"), assertion.XML, 0o600); err != nil {
+		return err
+	}
+	con.notef("Wrote cnc.pem and assertion.xml to %s. They are good until %s.", c.Out, assertion.Expires.Local().Format(time.DateTime))
+	return nil
+}

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"ecl.example/ecl/connector"
+	"ecl.example/ecl/internal/authority/kerberos"
+	"ecl.example/ecl/internal/desktop"
+	"ecl.example/ecl/internal/fault"
+)
+
+// searchingCommands are the commands for a learner or a teacher.
+type searchingCommands struct {
+	Search    searchCommand    `cmd:"" group:"Searching" help:"Search every selected provider at once."`
+	Login     loginCommand     `cmd:"" group:"Searching" help:"Log in, so that later commands need no password."`
+	Logout    logoutCommand    `cmd:"" group:"Searching" help:"End the stored login."`
+	Providers providersCommand `cmd:"" group:"Searching" help:"Find, select and drop providers."`
+	Whoami    whoamiCommand    `cmd:"" group:"Searching" help:"Show what each provider learns about you."`
+	Request   requestCommand   `cmd:"" group:"Searching" help:"Get one record, and its package."`
+	Gather    gatherCommand    `cmd:"" group:"Searching" help:"Copy a provider's records and later changes."`
+	Submit    submitCommand    `cmd:"" group:"Searching" help:"Save or delete a record or a package at a provider."`
+	Enroll    enrollCommand    `cmd:"" group:"Searching" help:"Get a CNC and an assertion for another SOAP tool."`
+}
+
+// logoutLimit is how long a command that has done its work waits for its login to end.
+const logoutLimit = 3 * time.Second
+
+type clientConfigFlag struct {
+	Config string `required:"" type:"path" env:"ECL_CONFIG" placeholder:"FILE" help:"The client configuration file."`
+}
+
+type loginFlags struct {
+	clientConfigFlag
+	User     string `xor:"credentials" placeholder:"NAME" help:"Your user name. The password comes from a prompt or ECL_PASSWORD."`
+	Kerberos string `xor:"credentials" placeholder:"PRINCIPAL" help:"Log in with your Kerberos ticket, to the ca's principal, like ecl/ca.north.example."`
+}
+
+func (f loginFlags) given() bool { return f.User != "" || f.Kerberos != "" }
+
+func (f loginFlags) credentials(con *console) (connector.Credentials, error) {
+	if f.Kerberos != "" {
+		token, err := kerberos.Token(f.Kerberos, con.getenv)
+		return connector.Credentials{Kerberos: token}, err
+	}
+	password, err := con.password("ECL_PASSWORD", "Password for "+printable(f.User))
+	return connector.Credentials{User: f.User, Password: password}, err
+}
+
+type sessionFlags struct {
+	loginFlags
+	Direct bool `help:"Run the connector in this process, without the client-edge."`
+}
+
+// withSession runs use under the stored login if that is the user's, else under a login that ends
+// with it, else anonymously.
+func (f sessionFlags) withSession(ctx context.Context, con *console, use func(*connector.Session) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	client, stored, err := f.open(ctx)
+	if err != nil {
+		return err
+	}
+	sameUser := strings.EqualFold(f.User, stored.User) && con.getenv("ECL_PASSWORD") == ""
+	if stored.Token != "" && (!f.given() || sameUser) {
+		return withStoredLogin(client, stored, use)
+	}
+	if !f.given() {
+		return hinted(use(client.Anonymous()), `Add --user, or run "ecl login".`)
+	}
+
+	credentials, err := f.credentials(con)
+	if err != nil {
+		return err
+	}
+	session, err := client.Login(ctx, credentials)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), logoutLimit)
+		defer cancel()
+		if err := session.Logout(ctx); err != nil {
+			con.notef("The login could not be ended, and will expire by itself: %s", printable(err.Error()))
+		}
+	}()
+	return use(session)
+}
+
+func (f sessionFlags) open(ctx context.Context) (*connector.Client, storedLogin, error) {
+	if f.Direct {
+		client, err := connector.OpenDirect(ctx, f.Config)
+		return client, storedLogin{}, err
+	}
+	client, file, err := f.openEdge()
+	if err != nil {
+		return nil, storedLogin{}, err
+	}
+	stored, err := file.read()
+	return client, stored, err
+}
+
+func (f clientConfigFlag) openEdge() (*connector.Client, loginFile, error) {
+	cfg, err := desktop.Load(f.Config)
+	if err != nil {
+		return nil, loginFile{}, err
+	}
+	folder, err := cfg.Folder()
+	if err != nil {
+		return nil, loginFile{}, err
+	}
+	client, err := connector.Open(f.Config)
+	return client, loginFile{folder: folder, edge: cfg.Edge}, err
+}
+
+func withStoredLogin(client *connector.Client, stored storedLogin, use func(*connector.Session) error) error {
+	session, err := client.Resume(stored.User, stored.Token)
+	if err != nil {
+		return err
+	}
+	return hinted(use(session), fmt.Sprintf(`If the stored login has ended, run "ecl login --user %s", or "ecl logout".`, printable(stored.User)))
+}
+
+// hinted adds the command that mends a lack of credentials.
+func hinted(err error, hint string) error {
+	if !fault.Is(err, fault.NeedsCredentials) || errors.Is(err, errNobodyAnswered) {
+		return err
+	}
+	return fmt.Errorf("%w\n%s", err, hint)
+}

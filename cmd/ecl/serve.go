@@ -1,0 +1,60 @@
+package main
+
+import (
+	"context"
+
+	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/services/ca"
+	clientedge "ecl.example/ecl/services/client-edge"
+	"ecl.example/ecl/services/laa"
+	"ecl.example/ecl/services/provider"
+	"ecl.example/ecl/services/registry"
+)
+
+type serveCommand struct {
+	Service string `arg:"" enum:"ca,laa,registry,provider,client-edge,nats" help:"One of ${enum}."`
+	Config  string `required:"" type:"path" placeholder:"FILE" help:"The service's configuration file."`
+	Check   bool   `help:"Only check the configuration and the files that it names."`
+}
+
+func (serveCommand) Help() string {
+	return `An environment variable overrides a key: ECL_SOAP_LISTEN is soap.listen. On SIGTERM or Ctrl-C the service finishes its requests and exits with 0.
+
+  ecl serve provider --config provider.yaml
+  ecl serve provider --config provider.yaml --check`
+}
+
+func (c serveCommand) Run(ctx context.Context, con *console) error {
+	err := c.serve(ctx)
+	if err == nil && c.Check {
+		con.notef("%s is a sound configuration for the %s.", c.Config, c.Service)
+	}
+	return err
+}
+
+func (c serveCommand) serve(ctx context.Context) error {
+	switch c.Service {
+	case "ca":
+		return serve(ctx, c, ca.Run)
+	case "laa":
+		return serve(ctx, c, laa.Run)
+	case "registry":
+		return serve(ctx, c, registry.Run)
+	case "provider":
+		return serve(ctx, c, provider.Run)
+	case "client-edge":
+		return serve(ctx, c, clientedge.Run)
+	default:
+		return serve(ctx, c, service.RunNATS)
+	}
+}
+
+func serve[C any, Hosted service.Hosted[C]](ctx context.Context, c serveCommand, run func(context.Context, C) error) error {
+	var cfg C
+	if err := config.Load(c.Config, &cfg); err != nil {
+		return err
+	}
+	Hosted(&cfg).SetHost(service.Host{CheckOnly: c.Check})
+	return run(ctx, cfg)
+}
