@@ -50,7 +50,7 @@ func (a *Admission) Reply(ctx context.Context, body []byte, attachment io.Reader
 
 func (a *Admission) send(reply wss.Message, attachment io.Reader) (*soap.Response, error) {
 	request := a.message
-	if !request.Signed() && !request.Encrypted || len(a.keys) == 0 {
+	if !request.Signed() && !request.Encrypted || len(a.keys) == 0 && request.Context == nil {
 		response := a.request.Reply(reply.Addressing.Action, reply.Body)
 		response.Attachment = attachment
 		return response, nil
@@ -58,7 +58,7 @@ func (a *Admission) send(reply wss.Message, attachment io.Reader) (*soap.Respons
 	reply.Version, reply.Now, reply.Canonical = a.request.Envelope.Version, timeFrom(a.guard.Now), true
 	reply.Addressing.RelatesTo = request.Addressing.MessageID
 	if reply.Context = request.Context; reply.Context == nil {
-		reply.Signer = &a.keys[0]
+		reply.Signer, reply.Answers = &a.keys[0], request
 	}
 	switch reply.HideSignature = request.HiddenSignature; {
 	case !request.Encrypted:

@@ -53,7 +53,7 @@ type attempt struct {
 	sign, encrypt bool
 	resumed       *session // nil unless it goes within a context
 	messageID     string
-	key           *wss.Key
+	sent          wss.Secured
 }
 
 // Call sends a request and verifies the reply, which must then be closed. Errors are faults. One
@@ -110,7 +110,7 @@ func plan(call Call) (attempt, error) {
 
 func (c *Client) send(ctx context.Context, a attempt) (*Reply, error) {
 	a.messageID = soap.NewMessageID()
-	envelope, err := c.secure(&a)
+	err := c.secure(&a)
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +123,7 @@ func (c *Client) send(ctx context.Context, a attempt) (*Reply, error) {
 			defer transport.HTTP.CloseIdleConnections()
 		}
 	}
-	answer, err := transport.Post(ctx, a.Provider.GetEndpoint(), c.Version, a.Action, envelope, protectPackage(a.Attachment, a.key))
+	answer, err := transport.Post(ctx, a.Provider.GetEndpoint(), c.Version, a.Action, a.sent.Envelope, protectPackage(a.Attachment, a.sent.Key))
 	if err != nil {
 		return nil, err
 	}
@@ -135,23 +135,23 @@ func (c *Client) send(ctx context.Context, a attempt) (*Reply, error) {
 	return reply, nil
 }
 
-func (c *Client) secure(a *attempt) ([]byte, error) {
+func (c *Client) secure(a *attempt) error {
 	addressing := soap.Addressing{To: a.Provider.GetEndpoint(), Action: a.Action, MessageID: a.messageID}
 	if a.Provider.GetProfile() == eclv1.Profile_PROFILE_ANONYMOUS && !a.sign && !a.encrypt {
-		return c.Version.Envelope(addressing.Bytes(), a.Body), nil
+		a.sent.Envelope = c.Version.Envelope(addressing.Bytes(), a.Body)
+		return nil
 	}
 	m := wss.Message{Version: c.Version, Addressing: addressing, Now: timeFrom(c.Now), Body: a.Body, Canonical: true, HideSignature: a.encrypt}
 	if a.resumed != nil {
 		m.Context, m.WithinContext = a.resumed.Context, a.encrypt
 	} else if err := c.addCredentials(&m, a); err != nil {
-		return nil, err
+		return err
 	}
 	secured, err := m.Secure()
-	if err != nil {
-		return nil, err
+	if err == nil {
+		a.sent = *secured
 	}
-	a.key = secured.Key
-	return secured.Envelope, nil
+	return err
 }
 
 func (c *Client) addCredentials(m *wss.Message, a *attempt) error {

@@ -63,8 +63,13 @@ func contextEnded(cause error) error {
 
 // canConverse needs a request that was signed with a key to which the secret can be encrypted.
 func (a *Admission) canConverse() bool {
-	return a.guard.Contexts != nil && len(a.keys) > 0 && a.Caller.GetProfile() != eclv1.Profile_PROFILE_ANONYMOUS &&
-		a.message.Signer != nil && xmlenc.CanEncryptTo(a.message.Signer.PublicKey)
+	m := a.message
+	if a.guard.Contexts == nil || len(a.keys) == 0 || m.Signer == nil || !xmlenc.CanEncryptTo(m.Signer.PublicKey) {
+		return false
+	}
+	// Nothing ties an account to a certificate. Whoever can read the digests of an encrypted request
+	// can sign them as their own, and must not be handed the account for that.
+	return a.holder != nil || a.Caller.GetUsername() != "" && (m.HiddenSignature || !m.Encrypted)
 }
 
 func (a *Admission) establish(ctx context.Context) (wss.Grant, error) {
@@ -184,8 +189,8 @@ func (a *Admission) manageContext(ctx context.Context) (*soap.Response, error) {
 		}
 		reply.Addressing.Action = wss.IssuedAction
 	default:
-		return nil, fault.New(fault.Unsupported, "where Explain offers secure conversation, a context is issued to a request "+
-			"signed with an RSA key, and cancelled from within itself; nothing else of WS-Trust is served here")
+		return nil, fault.New(fault.Unsupported, "where Explain offers secure conversation, a context is issued to a request signed with an RSA key "+
+			"(if the password is encrypted, the signature must be too), and cancelled from within itself; nothing else of WS-Trust is served here")
 	}
 	return a.send(reply, nil)
 }

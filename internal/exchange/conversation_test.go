@@ -214,3 +214,14 @@ func TestAContextEndsWithTheClientsTrustInThePNC(t *testing.T) {
 	s.Trust.Revoke(pnc.AuthorityKeyId, pnc.SerialNumber, pnc.NotAfter)
 	s.refuses("once it is revoked", s.call(call), fault.InvalidToken, "revoked")
 }
+
+func TestAnAccountsContextNeedsASignatureThatCannotBeReplaced(t *testing.T) {
+	s := start(t, conversing(account))
+	for _, hidden := range []bool{true, false} {
+		m := s.message(s.Search())
+		m.Recipient, m.Header, m.HideSignature = s.PNC.Certificate, wss.ContextRequest(), hidden
+		if s.accepts("the request", s.post(s.secure(m))); strings.Contains(s.Last().Reply, "IssuedTokens") != hidden {
+			t.Errorf("the signature is hidden: %v; the reply: %s", hidden, s.Last().Reply)
+		}
+	}
+}

@@ -61,7 +61,7 @@ func (c *Client) verify(a attempt, envelope *soap.Envelope, reply *Reply) error 
 
 // receiver opens a reply with no key or context but those of its request.
 func (c *Client) receiver(a attempt) wss.Receiver {
-	r := wss.Receiver{RequestKey: a.key, Legacy: c.Legacy, Limits: c.SOAP.Limits}
+	r := wss.Receiver{Request: &a.sent, Legacy: c.Legacy, Limits: c.SOAP.Limits}
 	if a.resumed != nil {
 		r.Secret = func(id string) ([]byte, error) {
 			if id != a.resumed.ID {

@@ -102,6 +102,29 @@ func TestACapturedReplyAnswersNoOtherRequest(t *testing.T) {
 	}
 }
 
+// A go-between asks its own question under the victim's MessageID, and hands on the provider's signed answer.
+func TestAnotherUsersAnswerWithTheSameMessageID(t *testing.T) {
+	s := start(t, options{Profile: federated, Signed: true})
+	other, guard := s.Search(), s.NewGuard()
+	provider := s.Serve(guard)
+	var meddle atomic.Bool
+	call, pnc := s.Search(), pki.Identity{}
+	call.Provider, pnc = s.Describe(s.Listen(&soap.Server{Understands: exchange.Headers(), Handle: func(ctx context.Context, r *soap.Request) (_ *soap.Response, err error) {
+		if meddle.Load() {
+			m := s.message(other)
+			m.Addressing, _ = r.Envelope.Addressing()
+			if r.Envelope, err = soap.Parse([]byte(s.secure(m)), guard.Limits); err != nil {
+				return nil, err
+			}
+		}
+		return provider.Handle(ctx, r)
+	}}))
+	guard.Provider, guard.Keys = call.Provider, func() []pki.Identity { return []pki.Identity{pnc} }
+	s.accepts("passed on", s.call(call))
+	meddle.Store(true)
+	s.refuses("swapped", s.call(call), fault.InvalidSecurity, "signature of another request")
+}
+
 func TestAnUnsignedFaultKeepsItsMessage(t *testing.T) {
 	s := start(t, options{Profile: federated, Signed: true, Encrypted: true, Handle: func(context.Context, *exchange.Admission) (*soap.Response, error) {
 		return nil, fault.New(fault.Denied, "guests may not search")

@@ -124,7 +124,7 @@ func fill(source io.Reader, buffer []byte) (n int, err error) {
 		read, err = source.Read(buffer[n:])
 		n += read
 	}
-	if err == io.EOF { //nolint:errorlint // A wrapped EOF is a failure, not the end.
+	if err == io.EOF { // a wrapped EOF is a failure, not the end
 		err = nil
 	}
 	return n, err

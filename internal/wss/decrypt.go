@@ -60,10 +60,10 @@ func (o *opening) bodyKey(keyInfo *xmltree.Element, size int) (*Key, error) {
 		return &Key{secret: secret}, err
 	}
 	if identifier := reference.Only(URI, "KeyIdentifier"); identifier.Attr("ValueType") == encryptedKeySHA1 {
-		if name, _ := identifier.Base64(); o.RequestKey == nil || !bytes.Equal(name, o.RequestKey.name) {
+		if name, _ := identifier.Base64(); o.Request == nil || o.Request.Key == nil || !bytes.Equal(name, o.Request.Key.name) {
 			return nil, xmlenc.Failure(errors.New("the message names an unknown earlier key"))
 		}
-		return o.RequestKey, nil
+		return o.Request.Key, nil
 	}
 	encryptedKeys := append(o.security.Children(xmlenc.URI, "EncryptedKey"), keyInfo.Children(xmlenc.URI, "EncryptedKey")...)
 	if len(encryptedKeys) != 1 {

@@ -20,8 +20,9 @@ import (
 type Receiver struct {
 	// Keys are those that a message may be encrypted to.
 	Keys []pki.Identity
-	// RequestKey is the key of the request that the message answers.
-	RequestKey *Key
+	// Request, unless nil, is what the message answers. The message may use its key, and may confirm
+	// no other signature than its own.
+	Request *Secured
 	// Known are certificates that a signature may name without carrying them.
 	Known []*x509.Certificate
 	// Secret returns the secret of a security context, or a BadContext fault.
@@ -56,6 +57,8 @@ type Received struct {
 	// empty only if the message is not signed and its password, if any, came in the clear.
 	ReplayKey        string
 	Created, Expires time.Time
+
+	signatureValue []byte
 }
 
 // Signed reports whether a certificate's key or a context's key signed the message.
@@ -82,7 +85,7 @@ func (r Receiver) Open(envelope *soap.Envelope, now time.Time) (*Received, error
 	o := &opening{Receiver: r, envelope: envelope, now: now}
 	// What costs least comes first, so that a stale or malformed message causes no private-key work.
 	for _, step := range [...]func() error{
-		o.readHeaders, o.readTimestamp, o.decrypt, o.readSecurity, o.verify, o.readUsername, o.readPayload,
+		o.readHeaders, o.readTimestamp, o.decrypt, o.readSecurity, o.verify, o.checkConfirmation, o.readUsername, o.readPayload,
 	} {
 		if err := step(); err != nil {
 			return nil, err

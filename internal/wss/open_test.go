@@ -184,6 +184,7 @@ func TestUnsoundMessages(t *testing.T) {
 		"an unknown part":                 {add(signed, "<Other/>"), fault.InvalidSecurity},
 		"two payloads":                    {p.replace(plain, testBody, testBody+testBody), fault.BadRequest},
 		"a password digest":               {p.replace(plain, "#PasswordText", "#PasswordDigest"), fault.UnsupportedAlgorithm},
+		"a repeated reference":            {p.replace(signed, "</ds:SignedInfo>", p.element(signed, "ds:Reference")+"</ds:SignedInfo>"), fault.InvalidSecurity},
 		"no certificate":                  {p.replace(signed, p.element(signed, "ds:KeyInfo"), ""), fault.InvalidToken},
 		"a captured token, a plain Body":  {p.replace(encrypted, body, p.element(plain, "soap:Body")), fault.WeakProtection},
 		"a captured token, another Body":  {p.replace(another, p.element(another, "xenc:EncryptedData"), token), fault.FailedCheck},
@@ -197,6 +198,22 @@ func TestUnsoundMessages(t *testing.T) {
 	} {
 		if _, err := p.open(c.xml); !fault.Is(err, c.want) {
 			t.Errorf("%s: got %v, want %s", name, err, c.want)
+		}
+	}
+}
+
+func TestAConfirmationCannotBeHidden(t *testing.T) {
+	p := newParties(t)
+	m := p.message()
+	m.Answers = new(Received)
+	xml := p.secure(m)
+	if _, err := p.open(xml); err != nil {
+		t.Fatal(err)
+	}
+	confirmation := p.element(xml, "wsse11:SignatureConfirmation")
+	for _, place := range []string{"", confirmation, "<x>" + confirmation + "</x>"} {
+		if _, err := p.open(p.replace(p.replace(xml, confirmation, ""), "</soap:Header>", place+"</soap:Header>")); !fault.Is(err, fault.InvalidSecurity) {
+			t.Errorf("moved to %.20q: %v", place, err)
 		}
 	}
 }

@@ -45,10 +45,29 @@ func isID(a xmltree.Attribute) bool {
 
 // ByID implements [xmlsig.Resolver].
 func (o *opening) ByID(id string) (*xmltree.Element, error) {
-	if e := o.ids[id]; e != nil {
-		return e, nil
+	e := o.ids[id]
+	if e == nil {
+		return nil, unsound("the signature refers to %.80q, which is neither the Body nor in the Header; sign first, then encrypt", id)
 	}
-	return nil, unsound("the signature refers to %.80q, which is neither the Body nor in the Header; sign first, then encrypt", id)
+	if !o.inPlace(e) {
+		return nil, unsound("the signed %.80s is not where it belongs", e.Local)
+	}
+	return e, nil
+}
+
+// inPlace reports whether an element stands where the caller would be shown it. Otherwise a signed
+// part could be moved out of sight and still verify.
+func (o *opening) inPlace(e *xmltree.Element) bool {
+	switch keyInfo := o.signature.Only(xmlsig.URI, "KeyInfo"); {
+	case e == o.envelope.Body, e == keyInfo:
+		return true
+	case e.Parent() == o.envelope.Header:
+		return e.Space != URI && e.Space != wsse11.URI && e.Space != UtilityURI && !isAssertion(e)
+	case e.Parent() == o.security:
+		return true // readSecurity has seen it
+	default:
+		return e.Is(URI, "SecurityTokenReference") && e.Parent() == keyInfo
+	}
 }
 
 // Token implements [xmlsig.Resolver].

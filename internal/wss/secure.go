@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/x509"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"math"
@@ -32,6 +33,10 @@ type Message struct {
 	Username  *Password
 	Assertion []byte
 
+	// Answers, unless nil, is the request whose signature this reply confirms. RelatesTo alone would
+	// let another user ask with the same MessageID, and pass off the answer (WS-Security 1.1, section 8.5).
+	Answers *Received
+
 	// Signer or Context signs the Body, the headers and the tokens.
 	Signer  *pki.Identity
 	Context *Context
@@ -57,6 +62,8 @@ type Secured struct {
 	Envelope []byte
 	// Key is the key that the Body is encrypted under, or nil.
 	Key *Key
+
+	signature []byte
 }
 
 // builder assembles one message. Each part is written once, in the form that is digested.
@@ -71,6 +78,7 @@ type builder struct {
 	open      [][]byte // inside it, never encrypted
 	tokens    [][]byte // inside it, encrypted with the Body
 	bodyID    string
+	value     []byte // of the signature
 	contextID string // of the SecurityContextToken
 }
 
@@ -80,6 +88,7 @@ func (m Message) Secure() (*Secured, error) {
 	defer b.scratch.Release()
 	b.addAddressing()
 	b.addTimestamp()
+	b.addConfirmation()
 	b.addUsername()
 	b.addContextToken()
 	if err := errors.Join(b.addHeader(), b.addAssertion()); err != nil {
@@ -152,6 +161,17 @@ func (b *builder) addTimestamp() {
 	b.open = append(b.open, xml)
 }
 
+func (b *builder) addConfirmation() {
+	if b.Answers == nil {
+		return
+	}
+	xml, _ := b.element(wsse11, "SignatureConfirmation", func(w *xmltree.Writer) {
+		// The schema requires a Value, so it is empty for a request that was not signed.
+		w.Attr("Value", base64.StdEncoding.EncodeToString(b.Answers.signatureValue))
+	})
+	b.open = append(b.open, xml)
+}
+
 func (b *builder) addUsername() {
 	if b.Username == nil {
 		return
@@ -197,58 +217,6 @@ func (b *builder) addAssertion() error {
 // parseOwn parses what this process wrote or has already read within the limits.
 func parseOwn(xml []byte) (*xmltree.Element, error) { return xmltree.Parse(xml, math.MaxInt16) }
 
-// sign returns the signature, or nil if there is to be none.
-func (b *builder) sign() ([]byte, error) {
-	if !b.signs() {
-		return nil, nil
-	}
-	if err := b.coverBody(); err != nil {
-		return nil, fmt.Errorf("reading the body to sign: %w", err)
-	}
-	if b.Context != nil {
-		key, id := b.addDerivedKey()
-		return b.signWith(xmlsig.Secret(key), referTo(id, derivedKeyType))
-	}
-	token, id := b.element(wsse, "BinarySecurityToken", func(w *xmltree.Writer) {
-		w.Attr("EncodingType", base64Binary)
-		w.Attr("ValueType", x509v3)
-		w.Base64(b.Signer.Certificate.Raw)
-	})
-	b.tokens = append(b.tokens, token)
-	return b.signWith(xmlsig.PrivateKey(b.Signer.Key), referTo(id, x509v3))
-}
-
-func (b *builder) signWith(key xmlsig.Key, keyInfo func(*xmltree.Writer)) ([]byte, error) {
-	err := xmlsig.Sign(b.scratch, key, b.signed, keyInfo)
-	return b.scratch.Cut(), err
-}
-
-func (b *builder) openBody(w *xmltree.Writer) {
-	w.Open(b.Version.Namespace(), "Body")
-	w.AttrNS(wsu, "Id", b.bodyID)
-}
-
-func (b *builder) coverBody() error {
-	b.openBody(b.scratch)
-	frame := b.scratch.Cut()
-	end := bytes.LastIndexByte(frame, '<')
-	// Inside the Body, canonical form would drop a payload's own declaration of the Body's prefixes.
-	if b.Canonical && !bytes.Contains(b.Body, []byte("xmlns:soap=")) && !bytes.Contains(b.Body, []byte("xmlns:wsu=")) {
-		hash := sha256.New()
-		hash.Write(frame[:end])
-		hash.Write(b.Body)
-		hash.Write(frame[end:])
-		b.signed = append(b.signed, xmlsig.Part{ID: b.bodyID, Digest: [sha256.Size]byte(hash.Sum(nil))})
-		return nil
-	}
-	body, err := parseOwn(bytes.Join([][]byte{frame[:end], b.Body, frame[end:]}, nil))
-	if err != nil {
-		return err
-	}
-	b.cover(b.bodyID, body.Canonical())
-	return nil
-}
-
 func (b *builder) envelope(signature []byte) (*Secured, error) {
 	parts, after := b.tokens, signature
 	if signature != nil && b.HideSignature {
@@ -279,5 +247,5 @@ func (b *builder) envelope(signature []byte) (*Secured, error) {
 	w.Close()
 	b.openBody(w)
 	lock.write(w, b.Body, true)
-	return &Secured{Envelope: bytes.Clone(w.Bytes()), Key: lock.key}, lock.err
+	return &Secured{Envelope: bytes.Clone(w.Bytes()), Key: lock.key, signature: b.value}, lock.err
 }

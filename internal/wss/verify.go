@@ -1,7 +1,9 @@
 package wss
 
 import (
+	"bytes"
 	"crypto"
+	"encoding/base64"
 	"slices"
 
 	"ecl.example/ecl/internal/fault"
@@ -37,6 +39,7 @@ func (o *opening) verify() error {
 	if err != nil {
 		return err
 	}
+	o.signatureValue = signature.Value()
 	return o.checkCoverage(signed)
 }
 
@@ -80,24 +83,20 @@ func (o *opening) checkCoverage(signed []*xmltree.Element) error {
 			return unsound("the signature does not cover the message's %.80s; sign the Body, the Timestamp, the addressing headers and the tokens", e.Local)
 		}
 	}
-	for _, e := range signed {
-		if !slices.Contains(required, e) && !o.inPlace(e) {
-			return unsound("the signed %.80s is not where it belongs", e.Local)
-		}
-	}
 	return nil
 }
 
-// inPlace reports whether a signed element that is not required stands where its signer could have
-// put it. Otherwise a part could be hidden from the caller by moving it.
-func (o *opening) inPlace(e *xmltree.Element) bool {
-	switch e.Parent() {
-	case o.envelope.Header:
-		return e.Space != URI && e.Space != UtilityURI && !isAssertion(e)
-	case o.security:
-		return true // readSecurity has seen it
-	case o.signature:
-		return e.Is(xmlsig.URI, "KeyInfo")
+// checkConfirmation demands no confirmation, as other providers send none. One that was signed
+// cannot be taken out.
+func (o *opening) checkConfirmation() error {
+	if o.Request == nil {
+		return nil
 	}
-	return false
+	for _, confirmation := range o.security.Children(wsse11.URI, "SignatureConfirmation") {
+		value, err := base64.StdEncoding.DecodeString(confirmation.Attr("Value"))
+		if err != nil || !bytes.Equal(value, o.Request.signature) {
+			return unsound("it confirms the signature of another request")
+		}
+	}
+	return nil
 }

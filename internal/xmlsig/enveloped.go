@@ -47,7 +47,7 @@ func SignEnveloped(element []byte, how Enveloped) ([]byte, error) {
 		}
 	}
 	var signature xmltree.Writer
-	if err := Sign(&signature, PrivateKey(how.Key), []Part{part}, keyInfo); err != nil {
+	if _, err := Sign(&signature, PrivateKey(how.Key), []Part{part}, keyInfo); err != nil {
 		return nil, err
 	}
 	var before *xmltree.Element

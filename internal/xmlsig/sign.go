@@ -19,8 +19,9 @@ type Part struct {
 	prefixes  []string
 }
 
-// Sign writes a ds:Signature over the parts. keyInfo, unless nil, writes the content of KeyInfo.
-func Sign(w *xmltree.Writer, key Key, parts []Part, keyInfo func(*xmltree.Writer)) error {
+// Sign writes a ds:Signature over the parts, and returns its value. keyInfo, unless nil, writes the
+// content of KeyInfo.
+func Sign(w *xmltree.Writer, key Key, parts []Part, keyInfo func(*xmltree.Writer)) ([]byte, error) {
 	info := xmltree.Borrow()
 	defer info.Release()
 	info.Open(Namespace, "SignedInfo")
@@ -32,7 +33,7 @@ func Sign(w *xmltree.Writer, key Key, parts []Part, keyInfo func(*xmltree.Writer
 	signedInfo := info.Bytes()
 	value, err := key.sign(signedInfo)
 	if err != nil {
-		return fmt.Errorf("signing XML: %w", err)
+		return nil, fmt.Errorf("signing XML: %w", err)
 	}
 	w.Open(Namespace, "Signature")
 	w.Raw(signedInfo)
@@ -45,7 +46,7 @@ func Sign(w *xmltree.Writer, key Key, parts []Part, keyInfo func(*xmltree.Writer
 		w.Close()
 	}
 	w.Close()
-	return nil
+	return value, nil
 }
 
 func (p Part) write(w *xmltree.Writer) {

@@ -107,6 +107,10 @@ func (s *Signature) addReference(e *xmltree.Element, resolve resolveFunc) error 
 	if r.target, err = resolve(e.Attr("URI"), r.viaToken); err != nil {
 		return err
 	}
+	// Or a sender could have one large element digested many times over.
+	if slices.ContainsFunc(s.references, func(other reference) bool { return other.target == r.target && other.viaToken == r.viaToken }) {
+		return unsound("it refers to <%.80s> twice", r.target.Local)
+	}
 	r.form.Document = e.Attr("URI") == ""
 	s.references = append(s.references, r)
 	return nil
@@ -137,6 +141,9 @@ func (s *Signature) readTransforms(transforms []*xmltree.Element) (r reference, 
 	r.form.Omit = omit
 	return r, err
 }
+
+// Value returns the SignatureValue.
+func (s *Signature) Value() []byte { return s.value }
 
 // KeyInfo returns the signature's KeyInfo, or nil. Nothing vouches for it.
 func (s *Signature) KeyInfo() *xmltree.Element { return s.element.Only(URI, "KeyInfo") }

@@ -137,8 +137,8 @@ func nameLength(s string) int {
 		if r|0x20 >= 'a' && r|0x20 <= 'z' || isNameStart(r) {
 			continue
 		}
-		if i == 0 || !(r >= '0' && r <= '9' || r == '-' || r == '.' || r == 0xB7 ||
-			r >= 0x300 && r <= 0x36F || r == 0x203F || r == 0x2040) {
+		follows := r >= '0' && r <= '9' || r == '-' || r == '.' || r == 0xB7 || r >= 0x300 && r <= 0x36F || r == 0x203F || r == 0x2040
+		if i == 0 || !follows {
 			return i
 		}
 	}

@@ -10,6 +10,7 @@ package xmltree
 import (
 	"encoding/base64"
 	"iter"
+	"slices"
 	"strings"
 )
 
@@ -201,9 +202,9 @@ func (e *Element) Resolve(qname string) (uri, local string) {
 type scope []Namespace
 
 func (s scope) lookup(prefix string) (uri string, bound bool) {
-	for i := len(s) - 1; i >= 0; i-- {
-		if s[i].Prefix == prefix {
-			return s[i].URI, true
+	for _, ns := range slices.Backward(s) {
+		if ns.Prefix == prefix {
+			return ns.URI, true
 		}
 	}
 	if prefix == "xml" {
@@ -220,8 +221,8 @@ func (e *Element) scope() scope {
 }
 
 func splitName(qname string) (prefix, local string) {
-	if i := strings.IndexByte(qname, ':'); i >= 0 {
-		return qname[:i], qname[i+1:]
+	if prefix, local, found := strings.Cut(qname, ":"); found {
+		return prefix, local
 	}
 	return "", qname
 }

@@ -64,7 +64,7 @@ func xmlsecVerifies(t *testing.T, xml, parent string, signer pki.Identity) bool 
 		"--node-xpath", "//*[local-name()='" + parent + "']/*[local-name()='Signature']",
 		"--id-attr:ID", "Assertion", "--id-attr:AssertionID", "Assertion",
 	}
-	for name := range strings.FieldsSeq("Body Timestamp To Action MessageID RelatesTo UsernameToken BinarySecurityToken RequestSecurityToken IssuedTokens") {
+	for name := range strings.FieldsSeq("Body Timestamp To Action MessageID RelatesTo UsernameToken BinarySecurityToken RequestSecurityToken IssuedTokens SignatureConfirmation") {
 		args = append(args, "--id-attr:Id", name)
 	}
 	output, err := exec.CommandContext(t.Context(), testkit.Tool(t, "xmlsec1"), append(args, file(t, xml))...).CombinedOutput()
@@ -124,6 +124,7 @@ func allSchemas(t *testing.T) string {
 		{wss.TrustURI, standard("ws-trust/ws-trust-1.3")},
 		{soap.V11.Namespace().URI, standard("soap-wss/soap-1.1")},
 		{soap.V12.Namespace().URI, standard("soap-wss/soap-1.2")},
+		{"http://docs.oasis-open.org/wss/oasis-wss-wssecurity-secext-1.1.xsd", standard("soap-wss/oasis-wss-wssecurity-secext-1.1")},
 		{saml.URI20, "/usr/share/xml/opensaml/saml-schema-assertion-2.0.xsd"},
 		{protocol.Namespace, file(t, schema.XSD())},
 	} {
