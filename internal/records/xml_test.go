@@ -54,18 +54,19 @@ func TestXMLContainers(t *testing.T) {
 			`<extraRecordData><recordData>` + lomTitled("Extra") + `</recordData></extraRecordData></record></records></searchRetrieveResponse>`
 	}
 	for name, test := range map[string]struct{ content, titles string }{
-		"list":               {"<all>" + lomTitled("A") + "<!-- " + lomTitled("Old") + " -->" + lomTitled("B") + "</all>", "A, B"},
-		"joined files":       {`<?xml version="1.0"?>` + lomTitled("A") + `<?xml version="1.0"?>` + lomTitled("B"), "A, B"},
-		"SRU":                {sru(lomTitled("A")), "A"},
-		"SRU, a string":      {sru(html.EscapeString(lomTitled("A"))), "A"},
-		"feed":               {`<rss` + dc + `><channel><dc:language>en</dc:language><item><title>A</title><dc:creator>X</dc:creator></item></channel></rss>`, "A"},
-		"attributes":         {`<dublin_core><dcvalue element="title" qualifier="alternative">B</dcvalue><dcvalue element="title" qualifier="none">A</dcvalue></dublin_core>`, "A"},
-		"list of sets":       {`<OAI-PMH` + dc + `><ListSets><set><setDescription><dc:dc><dc:title>Set</dc:title></dc:dc></setDescription></set></ListSets></OAI-PMH>`, ""},
-		"provenance":         {oaiPage(strings.Replace(oaiRecord("a", "", "A"), "<metadata>", "<about>"+lomTitled("About")+"</about><metadata>", 1)), "A"},
-		"titled list":        {`<all` + dc + `><dc:title>All</dc:title><r><dc:title>A</dc:title></r><r><dc:title>B</dc:title></r><dc:date>2026</dc:date></all>`, "A, B"},
-		"titled list of one": {`<all` + dc + `><dc:title>All</dc:title>` + lomTitled("A") + `</all>`, "A"},
-		"titled relations":   {`<r` + dc + `><dc:title>A</dc:title><dc:source><title>X</title></dc:source><dc:relation><title>Y</title></dc:relation></r>`, "A"},
-		"controls":           {lomTitled("A\x0b&#x1F;B &eacute; R&D"), "A B é R&D"},
+		"list":                {"<all>" + lomTitled("A") + "<!-- " + lomTitled("Old") + " -->" + lomTitled("B") + "</all>", "A, B"},
+		"joined files":        {`<?xml version="1.0"?>` + lomTitled("A") + `<?xml version="1.0"?>` + lomTitled("B"), "A, B"},
+		"SRU":                 {sru(lomTitled("A")), "A"},
+		"SRU, a string":       {sru(html.EscapeString(lomTitled("A"))), "A"},
+		"feed":                {`<rss` + dc + `><channel><dc:language>en</dc:language><item><title>A</title><dc:creator>X</dc:creator></item></channel></rss>`, "A"},
+		"attributes":          {`<dublin_core><dcvalue element="title" qualifier="alternative">B</dcvalue><dcvalue element="title" qualifier="none">A</dcvalue></dublin_core>`, "A"},
+		"list of sets":        {`<OAI-PMH` + dc + `><ListSets><set><setDescription><dc:dc><dc:title>Set</dc:title></dc:dc></setDescription></set></ListSets></OAI-PMH>`, ""},
+		"provenance":          {oaiPage(strings.Replace(oaiRecord("a", "", "A"), "<metadata>", "<about>"+lomTitled("About")+"</about><metadata>", 1)), "A"},
+		"titled list":         {`<all` + dc + `><dc:title>All</dc:title><r><dc:title>A</dc:title></r><r><dc:title>B</dc:title></r><dc:date>2026</dc:date></all>`, "A, B"},
+		"titled list of one":  {`<all` + dc + `><dc:title>All</dc:title>` + lomTitled("A") + `</all>`, "A"},
+		"titled relations":    {`<r` + dc + `><dc:title>A</dc:title><dc:source><title>X</title></dc:source><dc:relation><title>Y</title></dc:relation></r>`, "A"},
+		"undeclared prefixes": {`<all><r xsi:type="x"><dc:title>A</dc:title></r></all>`, "A"},
+		"controls":            {lomTitled("A\x0b&#x1F;B &eacute; R&D"), "A B é R&D"},
 	} {
 		t.Run(name, func(t *testing.T) { readFiles(t, Options{}, files{"f.xml": test.content}).want(t, test.titles) })
 	}

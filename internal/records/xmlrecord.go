@@ -60,14 +60,14 @@ func parseXML(content []byte, lim limits.Limits) (*xmltree.Element, error) {
 var slip = regexp.MustCompile(`(?s)<!\[CDATA\[.*?(\]\]>|$)|&[#\w]+;|&`)
 
 // mendXML puts right what repositories often let through from their web forms, where the intent is plain:
-// control characters, HTML's entities, and an ampersand that stands alone.
+// control characters, HTML's entities, an ampersand that stands alone, and a prefix that was never declared.
 func mendXML(content []byte) []byte {
 	content = bytes.Map(func(r rune) rune {
 		if r < ' ' && !isSpace(byte(r)) || r == '\ufffe' || r == '\uffff' {
 			return ' '
 		}
 		return r
-	}, content)
+	}, declarePrefixes(content))
 	return slip.ReplaceAllFunc(content, func(match []byte) []byte {
 		text := unescapeEntity(string(match))
 		switch {
@@ -82,6 +82,29 @@ func mendXML(content []byte) []byte {
 		}
 		return references
 	})
+}
+
+var prefixed = regexp.MustCompile(`<([A-Za-z_][\w.-]*):|\s([A-Za-z_][\w.-]*):[\w.-]+\s*=\s*["']`)
+
+// declarePrefixes binds, on the root, the prefixes that it does not. Declarations further in still prevail.
+func declarePrefixes(content []byte) []byte {
+	const most = 16
+	root, _ := nextTag(windowOn(content))
+	declared := map[string]bool{"xml": true, "xmlns": true}
+	for _, b := range root.bindings() {
+		declared[b.prefix] = true
+	}
+	var missing []binding
+	for _, match := range prefixed.FindAllSubmatch(content, -1) {
+		if prefix := string(match[1]) + string(match[2]); !declared[prefix] && len(missing) < most {
+			declared[prefix] = true
+			missing = append(missing, binding{prefix, `"urn:ecl:undeclared:` + prefix + `"`})
+		}
+	}
+	if len(missing) == 0 {
+		return content
+	}
+	return selfContained(content, root.name, missing, len(missing))
 }
 
 // EmbeddableXML returns an XML original as one well-formed element in UTF-8, fit to put in another document.

@@ -109,7 +109,8 @@ func (w *xmlWalk) marksRecord(t tag, local string) bool {
 }
 
 func (w *xmlWalk) inDublinCore(t tag) bool {
-	return strings.Contains(w.namespace(t.prefix()), "purl.org/dc/")
+	namespace := w.namespace(t.prefix())
+	return strings.Contains(namespace, "purl.org/dc/") || namespace == "" && t.prefix() == "dc"
 }
 
 // parentIsList looks ahead from a Dublin Core element for records beside it: a list may describe itself too.
