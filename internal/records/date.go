@@ -126,14 +126,14 @@ func normalDuration(text string) string {
 	if match == nil {
 		match = wordDuration.FindStringSubmatch(text)
 	}
-	var duration string
+	var parts []string
 	for i := 1; i < len(match); i++ {
 		if n := number(match[i]); n > 0 {
-			duration += strconv.Itoa(n) + "HMS"[i-1:i]
+			parts = append(parts, strconv.Itoa(n)+"HMS"[i-1:i])
 		}
 	}
-	if duration == "" {
+	if parts == nil {
 		return ""
 	}
-	return "PT" + duration
+	return "PT" + strings.Join(parts, "")
 }

@@ -41,6 +41,8 @@ const (
 
 // fieldNames gives each field's own name, then the names that it has in Dublin Core, LOM, schema.org
 // and people's spreadsheets. The names after each "|" are less apt than those before it.
+//
+//nolint:misspell // The words are those of several languages.
 var fieldNames = [fieldCount][2]string{
 	fieldID:            {"id", "eclid | id recordid resourceid itemid uid uuid guid key | readableid"},
 	fieldCollection:    {"collection", "eclcollection"},

@@ -126,7 +126,7 @@ func (d *draft) addLOMIdentifiers(general *xmltree.Element) {
 func (d *draft) addContribution(contribution *xmltree.Element) {
 	who, when := slot{fieldCreators, 1}, slot{fieldDate, 2}
 	switch fold(lomText(contribution, "role")) {
-	case "author", "creator", "auteur", "autor":
+	case "author", "creator", "auteur":
 		who.rank, when.rank = 0, 1
 	case "publisher", "editeur":
 		who, when.rank = slot{field: fieldPublisher}, 0

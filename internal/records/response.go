@@ -96,7 +96,7 @@ func transportFault(err error) error {
 func retryAfter(header http.Header) time.Duration {
 	text := header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil {
-		return max(time.Duration(seconds), 1) * time.Second
+		return time.Duration(max(seconds, 1)) * time.Second
 	}
 	until, err := http.ParseTime(text)
 	if err != nil {

@@ -48,7 +48,7 @@ func (v vocabulary) normal(text string) string {
 
 var resourceTypes = newVocabulary(map[string]string{
 	"":             "creativework learningresource thing other autre unknown none na",
-	"activity":     "activite activitylab actividad learningactivity",
+	"activity":     "activité activitylab actividad learningactivity",
 	"animation":    "",
 	"article":      "scholarlyarticle journalarticle paper articulo artikel",
 	"assessment":   "assessmentmaterial exam examen test quiz evaluation selfassessment autoevaluation questionnaire assessmentitem toets",
@@ -68,7 +68,7 @@ var resourceTypes = newVocabulary(map[string]string{
 	"lesson plan":  "lessonlessonplan scenariopedagogique plandecours unterrichtsplanung",
 	"map":          "carte mapa karte",
 	"presentation": "slide diaporama diapositive presentationdigitaldocument",
-	"simulation":   "interactivesimulation simulacion simulatie",
+	"simulation":   "interactivesimulation simulación simulatie",
 	"software":     "logiciel softwareapplication application",
 	"text":         "narrativetext textedocumentinformatif texte textenarratif texto tekst reading textdigitaldocument",
 	"textbook":     "manuel lehrbuch",
@@ -95,7 +95,7 @@ var levels = newVocabulary(map[string]string{
 	"school": "enseignementscolaire compulsoryeducation k12 schule",
 	"higher education": "university undergraduate graduate postgraduate bachelor master doctorate universityfirstcycle " +
 		"universitysecondcycle universitypostgrade collegeupperdivision communitycollegelowerdivision graduateprofessional " +
-		"undergraduatelowerdivision undergraduateupperdivision enseignementsuperieur universite universitaire licence doctorat cegep collegial " +
+		"undergraduatelowerdivision undergraduateupperdivision enseignementsuperieur université universitaire licence doctorat cegep collegial " +
 		"universitepremiercycle universitesecondcycle universitetroisiemecycle bachelororequivalent masterorequivalent " +
 		"universidad educacionsuperior hochschule hbo wo hbobachelor hbomaster wobachelor womaster",
 	"training": "vocationalprofessionaldevelopmenteducation formationtechnique " +
@@ -116,6 +116,7 @@ func normalLevel(text string) string {
 	return levels.normal(text)
 }
 
+//nolint:misspell // The words are those of several languages.
 var audiences = newVocabulary(map[string]string{
 	"":        "other autre",
 	"learner": "student pupil apprenant etudiant eleve alumno estudiante lernender",
@@ -125,6 +126,7 @@ var audiences = newVocabulary(map[string]string{
 	"parent":  "",
 })
 
+//nolint:misspell // The words are those of several languages.
 var interactivities = newVocabulary(map[string]string{
 	"": "undefined", "active": "actif activo", "expositive": "expositif expositivo", "mixed": "mixte combinado",
 })
@@ -135,6 +137,8 @@ var difficulties = newVocabulary(map[string]string{
 })
 
 // languageNames holds names in English, French and the language itself, and the bibliographic codes of ISO 639-2.
+//
+//nolint:misspell // The words are those of several languages.
 var languageNames = newVocabulary(map[string]string{
 	"ar": "arabic arabe العربية", "ca": "catalan català", "cs": "czech tchèque čeština cze", "cy": "welsh gallois cymraeg wel",
 	"da": "danish danois dansk", "de": "german allemand deutsch alemán ger", "el": "greek grec ελληνικά gre",

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -145,8 +146,7 @@ func (t tag) bindings() []binding {
 func selfContained(element []byte, name string, scope []binding, inherited int) []byte {
 	out := append(make([]byte, 0, len(element)+128), element[:1+len(name)]...)
 	shadowed := map[string]bool{}
-	for i := len(scope) - 1; i >= 0; i-- {
-		b := scope[i]
+	for i, b := range slices.Backward(scope) {
 		switch {
 		case i >= inherited || shadowed[b.prefix]:
 		case b.prefix == "":

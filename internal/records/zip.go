@@ -27,7 +27,7 @@ func (s source) readZip(file, stream io.Reader) error {
 	if err != nil {
 		return err
 	}
-	defer os.Remove(spool.Name())
+	defer func() { _ = os.Remove(spool.Name()) }()
 	defer spool.Close()
 	size, err := io.Copy(spool, io.LimitReader(stream, int64(s.Limits.Package)+1))
 	if err != nil {
