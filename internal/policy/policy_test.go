@@ -164,8 +164,10 @@ func TestFileIsFollowed(t *testing.T) {
 	}
 	expect := func(op eclv1.Operation) {
 		t.Helper()
-		if !f.Policy().Mentions(op) || !f.Policy().Mentions(op) {
-			t.Fatalf("the policy in force does not mention %v", op)
+		for range 2 { // a change is reported once
+			if !f.Policy().Mentions(op) {
+				t.Fatalf("the policy in force does not mention %v", op)
+			}
 		}
 	}
 	expect(search)

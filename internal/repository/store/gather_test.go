@@ -84,7 +84,7 @@ func TestGatherByDateAndCollection(t *testing.T) {
 		elapsed.Store(int64(time.Duration(i)*time.Hour + 500*time.Millisecond))
 		put(t, s, record(id, []string{"odd", "even"}[i%2], id))
 	}
-	hour := func(n time.Duration) *timestamppb.Timestamp { return timestamppb.New(start.Add(n * time.Hour)) }
+	hour := func(n int) *timestamppb.Timestamp { return timestamppb.New(start.Add(time.Duration(n) * time.Hour)) }
 	for want, req := range map[string]*eclv1.GatherRequest{
 		"b c":     {From: hour(1), Until: hour(2)},
 		"a":       {Until: hour(0)},

@@ -203,7 +203,7 @@ func TestIndexIsOnlyACache(t *testing.T) {
 	later := newBus(t)
 	put(t, replica(t, later), record("x", "", "Tides"))
 	for want, other := range []*bus.Bus{newBus(t), later} {
-		s, stop = open(t, b, Options{Dir: dir})
+		_, stop = open(t, b, Options{Dir: dir})
 		stop()
 		s, stop = open(t, other, Options{Dir: dir})
 		if got := total(t, s, "tides"); got != int64(want) {
