@@ -16,6 +16,7 @@ import (
 type cli struct {
 	Demo       demoCommand       `cmd:"" help:"Run a whole federation on this machine, and search it."`
 	Serve      serveCommand      `cmd:"" help:"Run one service."`
+	Check      checkCommand      `cmd:"" help:"Test an endpoint: reachability, clock, certificates, a search and refusals."`
 	Version    versionCommand    `cmd:"" help:"Print the version."`
 	Completion completionCommand `cmd:"" help:"Print a script that completes commands in a shell."`
 	Complete   completeCommand   `cmd:"" hidden:""`

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/authority"
 	"ecl.example/ecl/internal/desktop"
 	"ecl.example/ecl/internal/pki"
@@ -16,6 +17,7 @@ type enrollCommand struct {
 	Key      string `required:"" type:"path" placeholder:"FILE" help:"Your own private key, in PEM. It never leaves this machine."`
 	Provider string `required:"" placeholder:"NAME" help:"The provider that the assertion is for."`
 	Out      string `required:"" type:"path" placeholder:"DIR" help:"The folder for cnc.pem and assertion.xml."`
+	NamedKey string `type:"path" placeholder:"FILE" help:"A second key, to be certified under your name as named.pem, if the ca allows it."`
 }
 
 func (enrollCommand) Help() string {
@@ -45,12 +47,18 @@ func (c enrollCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
+	credentials := directCredentials(given)
+	if c.NamedKey != "" {
+		if credentials.NamedKey, err = pki.LoadKey(c.NamedKey); err != nil {
+			return err
+		}
+	}
 	// The login is left open: ending it would revoke what is written here.
-	session, err := direct.LoginWithKey(ctx, authority.Credentials{User: given.User, Password: given.Password, Kerberos: given.Kerberos}, key, nil)
+	session, err := direct.LoginWithKey(ctx, credentials, key, nil)
 	if err != nil {
 		return err
 	}
-	cnc, assertion, err := session.Enrolment(ctx, c.Provider)
+	holder, assertion, err := session.Enrolment(ctx, c.Provider)
 	if err != nil {
 		return err
 	}
@@ -58,12 +66,21 @@ func (c enrollCommand) Run(ctx context.Context, con *console) error {
 	if err := os.MkdirAll(c.Out, 0o700); err != nil {
 		return err
 	}
-	if err := pki.WriteCertificates(filepath.Join(c.Out, "cnc.pem"), cnc); err != nil {
+	if err := pki.WriteCertificates(filepath.Join(c.Out, "cnc.pem"), holder.Certificate); err != nil {
 		return err
 	}
 	if err := pki.WriteFile(filepath.Join(c.Out, "assertion.xml"), assertion.XML, 0o600); err != nil {
 		return err
 	}
+	if named := session.Named(); named != nil {
+		if err := pki.WriteCertificates(filepath.Join(c.Out, "named.pem"), named); err != nil {
+			return err
+		}
+	}
 	con.notef("Wrote cnc.pem and assertion.xml to %s. They are good until %s.", c.Out, assertion.Expires.Local().Format(time.DateTime))
 	return nil
+}
+
+func directCredentials(c connector.Credentials) authority.Credentials {
+	return authority.Credentials{User: c.User, Password: c.Password, Kerberos: c.Kerberos}
 }

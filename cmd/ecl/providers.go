@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -48,7 +49,7 @@ func (c providersListCommand) Run(ctx context.Context, con *console) error {
 		rows := [][]string{{"NAME", "SELECTED", "PROFILE", "TITLE", "NEEDS"}}
 		for _, l := range listings {
 			selected := map[bool]string{true: "yes", false: "no"}[l.GetSelected()]
-			rows = append(rows, []string{l.GetName(), selected, securityOf(l.GetDescription()), l.GetDescription().GetTitle(), needs(l)})
+			rows = append(rows, []string{l.GetName(), selected, cmp.Or(protocol.Security(l.GetDescription()), "unknown: it has not answered"), l.GetDescription().GetTitle(), needs(l)})
 		}
 		return con.printTable(rows)
 	})
@@ -61,20 +62,6 @@ func printEach[T any](con *console, values []T, asJSON func(T) object) error {
 		}
 	}
 	return nil
-}
-
-func securityOf(d *eclv1.ProviderDescription) string {
-	text := protocol.ProfileName(d.GetProfile())
-	if text == "" {
-		return "unknown: it has not answered"
-	}
-	if d.GetProtection().GetSigned() {
-		text += ", signed"
-	}
-	if d.GetProtection().GetEncrypted() {
-		text += ", encrypted"
-	}
-	return text
 }
 
 func needs(l *eclv1.Listing) string {

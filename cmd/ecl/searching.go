@@ -35,13 +35,17 @@ type clientConfigFlag struct {
 
 type loginFlags struct {
 	clientConfigFlag
+	userFlags
+}
+
+type userFlags struct {
 	User     string `xor:"credentials" placeholder:"NAME" help:"Your user name. The password comes from a prompt or ECL_PASSWORD."`
 	Kerberos string `xor:"credentials" placeholder:"PRINCIPAL" help:"Log in with your Kerberos ticket, to the ca's principal, like ecl/ca.north.example."`
 }
 
-func (f loginFlags) given() bool { return f.User != "" || f.Kerberos != "" }
+func (f userFlags) given() bool { return f.User != "" || f.Kerberos != "" }
 
-func (f loginFlags) credentials(con *console) (connector.Credentials, error) {
+func (f userFlags) credentials(con *console) (connector.Credentials, error) {
 	if f.Kerberos != "" {
 		token, err := kerberos.Token(f.Kerberos, con.getenv)
 		return connector.Credentials{Kerberos: token}, err

@@ -114,8 +114,9 @@ func (c *Config) OpenEdge() (edgeapi.Session, error) {
 
 // OpenDirect runs the connector in this process. It keeps its trust current until ctx ends.
 func (c *Config) OpenDirect(ctx context.Context) (*federate.Connector, error) {
-	if c.Trust == nil {
-		return nil, fmt.Errorf("%s has no trust section, which direct use needs: add trust.file", c.path)
+	store, err := c.OpenTrust(ctx)
+	if err != nil {
+		return nil, err
 	}
 	folder, err := c.Folder()
 	if err != nil {
@@ -129,13 +130,8 @@ func (c *Config) OpenDirect(ctx context.Context) (*federate.Connector, error) {
 	if err != nil {
 		return nil, err
 	}
-	log := slog.Default()
-	store, err := c.openTrust(ctx, folder, log)
-	if err != nil {
-		return nil, err
-	}
 	options := federate.Options{
-		Config: c.Connector, Limits: c.Limits, Trust: store, Log: log, Now: time.Now,
+		Config: c.Connector, Limits: c.Limits, Trust: store, Log: slog.Default(), Now: time.Now,
 		Exchange:     &exchange.Client{SOAP: providers, Trust: store, Legacy: c.Connector.Legacy},
 		Descriptions: &federate.Folder{Path: filepath.Join(folder, "providers")},
 		Choices:      &federate.Folder{Path: filepath.Join(folder, "choices")},
@@ -149,8 +145,16 @@ func (c *Config) OpenDirect(ctx context.Context) (*federate.Connector, error) {
 	return federate.New(ctx, options)
 }
 
-func (c *Config) openTrust(ctx context.Context, folder string, log *slog.Logger) (*trust.Store, error) {
-	store, err := trust.Open(*c.Trust, trust.Options{CacheDir: filepath.Join(folder, "trust"), Limits: c.Limits, Log: log})
+// OpenTrust opens the trust store, and keeps it current until ctx ends.
+func (c *Config) OpenTrust(ctx context.Context) (*trust.Store, error) {
+	if c.Trust == nil {
+		return nil, fmt.Errorf("%s has no trust section, which direct use needs: add trust.file", c.path)
+	}
+	folder, err := c.Folder()
+	if err != nil {
+		return nil, err
+	}
+	store, err := trust.Open(*c.Trust, trust.Options{CacheDir: filepath.Join(folder, "trust"), Limits: c.Limits, Log: slog.Default()})
 	if err != nil {
 		return nil, err
 	}

@@ -2,7 +2,6 @@ package federate
 
 import (
 	"context"
-	"crypto/x509"
 	"sync"
 
 	"ecl.example/ecl/internal/authority"
@@ -65,22 +64,22 @@ func WhyWithheld(reason string) string {
 
 // Enrolment returns the login's CNC and an assertion for one provider, for other SOAP tools to
 // send. The CNC is the login's even in unlinkable mode, since those tools hold only its key.
-func (s *Session) Enrolment(ctx context.Context, provider string) (*x509.Certificate, *authority.Assertion, error) {
+func (s *Session) Enrolment(ctx context.Context, provider string) (pki.Identity, *authority.Assertion, error) {
 	t, err := s.target(ctx, provider)
 	if err != nil {
-		return nil, nil, err
+		return pki.Identity{}, nil, err
 	}
 	d, err := s.description(ctx, t.id)
 	if err != nil {
-		return nil, nil, err
+		return pki.Identity{}, nil, err
 	}
 	held, err := s.loginCNC(ctx)
 	if err != nil {
-		return nil, nil, err
+		return pki.Identity{}, nil, err
 	}
 	asserted, err := s.assertion(ctx, held.identity, d, t.chosen)
 	if err != nil {
-		return nil, nil, err
+		return pki.Identity{}, nil, err
 	}
-	return held.identity.Certificate, asserted, nil
+	return held.identity, asserted, nil
 }

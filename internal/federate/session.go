@@ -3,6 +3,7 @@ package federate
 import (
 	"context"
 	"crypto"
+	"crypto/x509"
 	"fmt"
 	"sync"
 	"time"
@@ -25,6 +26,7 @@ type Session struct {
 	user   string    // empty if anonymous
 	secret []byte    // the same at each of the user's logins
 	vault  *seal.Key // from secret
+	named  *x509.Certificate
 	shared Shared
 
 	mu            sync.Mutex
@@ -69,7 +71,12 @@ func (c *Connector) LoginWithKey(ctx context.Context, credentials authority.Cred
 		return nil, err
 	}
 	cnc := c.certified(pki.Identity{Certificate: grant.Certificate, Key: key})
-	return c.newSession(grant.User, grant.Secret, cnc, shared)
+	session, err := c.newSession(grant.User, grant.Secret, cnc, shared)
+	if err != nil {
+		return nil, err
+	}
+	session.named = grant.Named
+	return session, nil
 }
 
 // Resume continues a login that another replica exported.
@@ -107,6 +114,9 @@ func (s *Session) Export() ([]byte, error) {
 
 // User returns the user's name as the directory spells it, or "" if the session is anonymous.
 func (s *Session) User() string { return s.user }
+
+// Named returns the certificate for the credentials' NamedKey, or nil. No provider is shown it.
+func (s *Session) Named() *x509.Certificate { return s.named }
 
 // Expires returns when the login's CNC does. Use of the session shortly before then renews it.
 func (s *Session) Expires() time.Time {

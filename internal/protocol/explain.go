@@ -22,6 +22,18 @@ var (
 // ProfileName returns the profile as the protocol and the manual spell it.
 func ProfileName(p eclv1.Profile) string { return profile.format(p) }
 
+// Security returns a provider's profile and protection in words, or "" if they are not known.
+func Security(d *eclv1.ProviderDescription) string {
+	text := ProfileName(d.GetProfile())
+	if d.GetProtection().GetSigned() {
+		text += ", signed"
+	}
+	if d.GetProtection().GetEncrypted() {
+		text += ", encrypted"
+	}
+	return text
+}
+
 // ParseProfile returns the profile with the name, or false.
 func ParseProfile(name string) (eclv1.Profile, bool) {
 	p, err := profile.parse(name)
