@@ -18,7 +18,7 @@ const checkLimit = time.Minute
 
 type checkCommand struct {
 	URL    string `arg:"" help:"The SOAP endpoint of a provider, client-edge, registry, ca or laa."`
-	Config string `type:"path" env:"ECL_CONFIG" placeholder:"FILE" help:"A client configuration file, for whom to trust and where to log in."`
+	Config string `env:"ECL_CONFIG" placeholder:"FILE" help:"A client configuration file, for whom to trust and where to log in."`
 	CAFile string `name:"ca-file" type:"existingfile" placeholder:"FILE" help:"CA certificates to trust for TLS, besides the system's."`
 	userFlags
 	Account string `placeholder:"NAME" help:"A user name at the provider. Its password comes from a prompt or ECL_ACCOUNT_PASSWORD."`

@@ -30,7 +30,7 @@ type searchingCommands struct {
 const logoutLimit = 3 * time.Second
 
 type clientConfigFlag struct {
-	Config string `required:"" type:"path" env:"ECL_CONFIG" placeholder:"FILE" help:"The client configuration file."`
+	Config string `required:"" env:"ECL_CONFIG" placeholder:"FILE" help:"The client configuration file."`
 }
 
 type loginFlags struct {

@@ -55,6 +55,9 @@ type Config struct {
 
 // Load reads a client configuration file.
 func Load(path string) (*Config, error) {
+	if path == "" {
+		return nil, errors.New("no client configuration file is named")
+	}
 	cfg := &Config{path: path}
 	if err := config.Load(path, cfg); err != nil {
 		return nil, err

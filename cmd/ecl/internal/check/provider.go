@@ -136,7 +136,7 @@ func (c *checker) searchWith(ctx context.Context, client *exchange.Client, d *ec
 		client.SOAP = &soap.Client{HTTP: &http.Client{Transport: tap, CheckRedirect: c.soap.HTTP.CheckRedirect}, Limits: c.soap.Limits}
 	}
 	page, err := c.call(ctx, client, d, credentials)
-	if c.works("search", err, "%d results for %q", page.GetTotal(), c.Query) && tap.envelope != nil {
+	if c.works("search", err, "%q finds %d", c.Query, page.GetTotal()) && tap.envelope != nil {
 		c.refuses("an altered message", tap.altered)
 		_, err := c.post(ctx, protocol.Search.Action(), tap.envelope)
 		c.refuses("a replay", err)

@@ -47,7 +47,7 @@ func (c *checker) edge(ctx context.Context) {
 		c.reportf("search", Warning, "%v", err)
 		return
 	}
-	c.works("search", err, "%d results for %q", page.GetTotal(), c.Query)
+	c.works("search", err, "%q finds %d", c.Query, page.GetTotal())
 	for _, p := range page.GetProviders() {
 		if p.GetStatus() != eclv1.Status_STATUS_OK {
 			c.reportf("provider "+p.GetName(), Warning, "%s: %s", protocol.StatusName(p.GetStatus()), p.GetMessage())
