@@ -46,6 +46,7 @@ func (v vocabulary) normal(text string) string {
 	return strings.ToLower(text)
 }
 
+//nolint:misspell // The words are those of several languages.
 var resourceTypes = newVocabulary(map[string]string{
 	"":             "creativework learningresource thing other autre unknown none na",
 	"activity":     "activité activitylab actividad learningactivity",

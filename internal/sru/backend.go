@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -59,7 +60,11 @@ func (b *backend) Search(ctx context.Context, access *eclv1.Access, req *eclv1.S
 	if err != nil {
 		return nil, err
 	}
-	total, found, err := b.retrieve(ctx, parsed.CQL(b.config.Indexes)+order, parsed.Offset, parsed.Count)
+	cql := parsed.CQL(b.config.Indexes)
+	if b.config.Relevance && order == "" {
+		cql = ranked(cql)
+	}
+	total, found, err := b.retrieve(ctx, cql+order, parsed.Offset, parsed.Count)
 	if err != nil {
 		return nil, err
 	}
@@ -75,6 +80,20 @@ func (b *backend) Search(ctx context.Context, access *eclv1.Access, req *eclv1.S
 		response.Results = append(response.Results, result)
 	}
 	return response, nil
+}
+
+// clause matches each search clause of a translated query, whose terms are always quoted.
+var clause = regexp.MustCompile(`(?:([\pL\d_.-]+) ([=<>]+) )?("(?:[^"\\]|\\.)*")`)
+
+// ranked asks that the words of a query rank its results (CQL context set 1.2, "relevant").
+func ranked(cql string) string {
+	return clause.ReplaceAllStringFunc(cql, func(text string) string {
+		parts := clause.FindStringSubmatch(text)
+		if index, relation, term := parts[1], parts[2], parts[3]; relation == "" || relation == "=" {
+			return cmp.Or(index, "cql.serverChoice") + " =/relevant " + term
+		}
+		return text
+	})
 }
 
 func (b *backend) sortClause(order eclv1.Sort) (string, error) {

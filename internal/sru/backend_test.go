@@ -89,6 +89,13 @@ func TestWhatIsSent(t *testing.T) {
 	}
 }
 
+func TestRanked(t *testing.T) {
+	const want = `cql.serverChoice =/relevant "a = \" b" and (dc.title =/relevant "c" or dc.date >= "2020")`
+	if got := ranked(`"a = \" b" and (dc.title = "c" or dc.date >= "2020")`); got != want {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestFailures(t *testing.T) {
 	send := func(body []byte) http.HandlerFunc {
 		return func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(body) }

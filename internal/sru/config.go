@@ -27,6 +27,8 @@ type Config struct {
 	RecordSchema string `yaml:"record_schema,omitempty"`
 	// The server's names for ECL's CQL indexes, where they differ.
 	Indexes map[string]string `yaml:"indexes,omitempty"`
+	// Ask for the best matches first, with CQL's "relevant" modifier. Zebra needs it; some servers refuse it.
+	Relevance bool `yaml:"relevance,omitempty"`
 	// The server's index of record identifiers, such as rec.id. Without it, Request is not offered.
 	IDIndex string `yaml:"id_index,omitempty"`
 }

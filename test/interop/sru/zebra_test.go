@@ -78,13 +78,15 @@ func TestQueriesAreTranslated(t *testing.T) {
 	for _, record := range []*eclv1.Record{
 		{Id: "plates", Title: "Plate tectonics", Subjects: []string{"geology"}},
 		{Id: "alps", Title: "Tectonics of an alpine plate", Creators: []string{"Example Institute"}},
-		{Id: "dinner", Title: "The dinner plate", Description: "Food and geology"},
+		{Id: "dinner", Title: "The dinner plate", Description: "Food and geology, plate after plate after plate"},
 		{Id: "tides", Title: "Marées"},
 	} {
 		record.Original = &eclv1.Original{MediaType: records.MediaXML, Schema: records.SchemaDC, Content: records.DublinCore(record)}
 		holdings = append(holdings, record)
 	}
-	repo := sru.New(zebra(t, holdings), http.DefaultClient, limits.Limits{})
+	config := zebra(t, holdings)
+	config.Relevance = true
+	repo := sru.New(config, http.DefaultClient, limits.Limits{})
 	const keywords, cql = eclv1.QuerySyntax_QUERY_SYNTAX_UNSPECIFIED, eclv1.QuerySyntax_QUERY_SYNTAX_CQL
 	for _, test := range []struct {
 		syntax     eclv1.QuerySyntax
@@ -112,11 +114,15 @@ func TestQueriesAreTranslated(t *testing.T) {
 		}
 	}
 
-	_, err := repo.Search(t.Context(), everything, &eclv1.SearchRequest{Query: "dc.publisher = press", Syntax: cql})
+	page, err := repo.Search(t.Context(), everything, &eclv1.SearchRequest{Query: "plate"})
+	if err != nil || page.Results[0].Record.Id != "dinner" {
+		t.Errorf("the best match is not first: %v, %v", page, err)
+	}
+	_, err = repo.Search(t.Context(), everything, &eclv1.SearchRequest{Query: "dc.publisher = press", Syntax: cql})
 	if err == nil || fault.From(err).Diagnostic != sru.UnsupportedIndex {
 		t.Errorf("an index that Zebra lacks gave %v", err)
 	}
-	page, err := repo.Search(t.Context(), everything, &eclv1.SearchRequest{Query: "plate", Sort: eclv1.Sort_SORT_TITLE})
+	page, err = repo.Search(t.Context(), everything, &eclv1.SearchRequest{Query: "plate", Sort: eclv1.Sort_SORT_TITLE})
 	if !fault.Is(err, fault.Unsupported) {
 		t.Errorf("an order that Zebra lacks gave %v, %v", page, err)
 	}
