@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/policy"
 	"ecl.example/ecl/internal/saml"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -22,7 +23,7 @@ type policyTestCommand struct {
 }
 
 func (*policyTestCommand) Help() string {
-	return `Checks the file, and shows what each rule makes of one caller. The exit status is 0 only if the caller is allowed.
+	return `Checks the file, and shows what each rule makes of one caller. The exit status is 0 if the caller is allowed, and 3 if denied.
 A caller with --username has that profile; one with other details is federated; one with none is anonymous.
 
     ecl policy test policy.yaml --collection exams --attribute eduPersonScopedAffiliation=faculty@north.example`
@@ -31,7 +32,7 @@ A caller with --username has that profile; one with other details is federated; 
 func (c *policyTestCommand) Run(con *console) error {
 	op, err := policy.ParseOperation(c.Operation)
 	if err != nil {
-		return fmt.Errorf("--operation: %w", err)
+		return usagef("--operation: %v", err)
 	}
 	caller, err := c.caller()
 	if err != nil {
@@ -50,7 +51,7 @@ func (c *policyTestCommand) Run(con *console) error {
 	if err := c.print(con, report); err != nil || report.Allowed {
 		return err
 	}
-	return fmt.Errorf("no rule lets this caller %s in %q", policy.OperationName(op), c.Collection)
+	return fault.New(fault.Denied, "no rule lets this caller %s in %q", strings.ToLower(c.Operation), c.Collection)
 }
 
 type policyReport struct {
@@ -92,7 +93,7 @@ func (c *policyTestCommand) caller() (*eclv1.Caller, error) {
 	for _, pair := range c.Attribute {
 		name, value, ok := strings.Cut(pair, "=")
 		if !ok || name == "" {
-			return nil, fmt.Errorf("--attribute %q is not NAME=VALUE, like eduPersonAffiliation=member", pair)
+			return nil, usagef("--attribute %q is not NAME=VALUE, like eduPersonAffiliation=member", pair)
 		}
 		definition, _ := saml.Lookup(name)
 		caller.Attributes = append(caller.Attributes, &eclv1.Attribute{Name: definition.Name, Values: []string{value}})

@@ -7,8 +7,8 @@ import (
 
 // repositoryCommands are the commands for a repository's manager.
 type repositoryCommands struct {
-	Records recordsCommand `cmd:"" help:"Inspect, import, export and delete a provider's records."`
-	Policy  policyCommand  `cmd:"" help:"Try out a provider's policy."`
+	Records recordsCommand `cmd:"" group:"Running a repository" help:"Inspect, import, export and delete a provider's records."`
+	Policy  policyCommand  `cmd:"" group:"Running a repository" help:"Try out a provider's policy."`
 }
 
 type recordsCommand struct {

@@ -61,8 +61,8 @@ func TestRepositoryCommands(t *testing.T) {
 		{"records export", "5 exported", 0},
 		{"records import previous.out", "0 added, 0 updated, 5 unchanged", 0},
 		{"policy test policy.yaml --attribute edupersonaffiliation=staff", "Allowed.", 0},
-		{"policy test policy.yaml --attribute eduPersonAffiliation=student", `false: "staff" in`, 1},
-		{"policy test policy.yaml --json", `"missing_attributes":["eduPersonAffiliation"]`, 1},
+		{"policy test policy.yaml --attribute eduPersonAffiliation=student", `false: "staff" in`, 3},
+		{"policy test policy.yaml --json", `"missing_attributes":["eduPersonAffiliation"]`, 3},
 		{"policy test policy.yaml --operation submit --username ann", "the caller's own", 0},
 		{"policy test first.csv", `"rules"`, 1},
 	} {

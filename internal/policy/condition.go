@@ -11,6 +11,7 @@ import (
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/ext"
 
+	"ecl.example/ecl/internal/protocol"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -127,7 +128,7 @@ func (v variables) Parent() cel.Activation { return nil }
 func (v variables) ResolveName(name string) (any, bool) {
 	switch name {
 	case "profile":
-		return ProfileName(v.caller.GetProfile()), true
+		return protocol.ProfileName(v.caller.GetProfile()), true
 	case "username":
 		return v.caller.GetUsername(), true
 	case "handle":

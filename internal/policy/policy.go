@@ -18,6 +18,7 @@ import (
 	"slices"
 	"strings"
 
+	"ecl.example/ecl/internal/protocol"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -128,7 +129,7 @@ func (p *Policy) Explain(op eclv1.Operation, caller *eclv1.Caller, collection st
 func (r rule) explain(op eclv1.Operation, caller *eclv1.Caller, collection string) (allows bool, reason string) {
 	switch {
 	case !slices.Contains(r.operations, op):
-		return false, "it is not about " + OperationName(op)
+		return false, "it is not about " + protocol.OperationName(op)
 	case !r.covers(collection):
 		return false, "it covers only " + strings.Join(r.collections, ", ")
 	case r.when == nil:
@@ -146,16 +147,6 @@ func (r rule) explain(op eclv1.Operation, caller *eclv1.Caller, collection strin
 	default:
 		return false, "false: " + r.when.source
 	}
-}
-
-// OperationName spells an operation as a policy does.
-func OperationName(op eclv1.Operation) string {
-	return strings.ToLower(strings.TrimPrefix(op.String(), "OPERATION_"))
-}
-
-// ProfileName spells a profile as a policy does.
-func ProfileName(profile eclv1.Profile) string {
-	return strings.ToLower(strings.TrimPrefix(profile.String(), "PROFILE_"))
 }
 
 func sortedSet(values []string) []string {

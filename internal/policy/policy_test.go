@@ -93,8 +93,8 @@ func TestExplain(t *testing.T) {
 		{"members", false, "it covers only main, course-*"},
 		{"home", false, "false: collection == member"},
 		{"not students", false, "the caller lacks status"},
-		{"teachers", false, "it is not about search"},
-		{"editors", false, "it is not about search"},
+		{"teachers", false, "it is not about Search"},
+		{"editors", false, "it is not about Search"},
 	}
 	if diff := cmp.Diff(want, parse(t, example).Explain(search, &eclv1.Caller{}, "exams")); diff != "" {
 		t.Error(diff)

@@ -14,6 +14,7 @@ import (
 	"ecl.example/ecl/internal/oaipmh"
 	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/renew"
 	"ecl.example/ecl/internal/saml"
 	"ecl.example/ecl/internal/service"
@@ -140,7 +141,8 @@ func (c Config) id() string { return pki.ProviderID(c.Member, c.Name) }
 func (c Config) identity() string { return mtls.Provider + "/" + c.Name }
 
 func (c Config) profile() eclv1.Profile {
-	return eclv1.Profile(eclv1.Profile_value["PROFILE_"+strings.ToUpper(c.Profile)])
+	profile, _ := protocol.ParseProfile(strings.ToLower(c.Profile))
+	return profile
 }
 
 // protection is nil if the configuration names none that exists.

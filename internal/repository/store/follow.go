@@ -21,9 +21,14 @@ const (
 	freshness = 20 * time.Millisecond
 	// pollInterval keeps an idle replica nearly current, and ends a detachment.
 	pollInterval = 500 * time.Millisecond
+	// endTimeout is how long readers wait for a silent JetStream before the store is detached.
+	endTimeout = 3 * time.Second
 )
 
-var errForeignIndex = errors.New("the index was not built from this record log")
+var (
+	errForeignIndex = errors.New("the index was not built from this record log")
+	errSilent       = errors.New("JetStream does not say where the record log ends")
+)
 
 // Run replays the log, which makes the store ready, and then follows it until ctx ends.
 func (s *Store) Run(ctx context.Context) error {
@@ -115,7 +120,7 @@ func (s *Store) follow(ctx context.Context) error {
 // catchUp applies the rest of the log. The caller has the turn.
 func (s *Store) catchUp(ctx context.Context) error {
 	asked := time.Since(s.opened)
-	end, err := s.records.Last(ctx)
+	end, err := s.end(ctx)
 	if err != nil {
 		return err
 	}
@@ -140,6 +145,16 @@ func (s *Store) catchUp(ctx context.Context) error {
 	}
 	s.asked.Store(int64(asked))
 	return nil
+}
+
+func (s *Store) end(ctx context.Context) (uint64, error) {
+	asking, cancel := context.WithTimeout(ctx, endTimeout)
+	defer cancel()
+	end, err := s.records.Last(asking)
+	if err != nil && asking.Err() != nil && ctx.Err() == nil {
+		return 0, unavailable(errSilent)
+	}
+	return end, err
 }
 
 // apply takes the next entries of the log into the index, unless it has them, and the catalogue.

@@ -16,8 +16,12 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-// batchBytes is where an entry of the log is cut. One entry costs one fsync.
-const batchBytes = 1 << 20
+const (
+	// batchBytes is where an entry of the log is cut. One entry costs one fsync.
+	batchBytes = 1 << 20
+	// writePatience lets a write outwait the election of a new leader.
+	writePatience = 10 * time.Second
+)
 
 // commit writes the changes that plan returns, and applies them. The entry is accepted only if the
 // log has not grown since plan looked, so whatever plan checked holds across all replicas.
@@ -28,13 +32,13 @@ func (s *Store) commit(ctx context.Context, plan func() ([]*eclv1.LogChange, err
 	if err := s.AwaitReady(ctx); err != nil {
 		return visible, err
 	}
-	for {
+	for start := time.Now(); ; {
 		if err := s.turn.Acquire(ctx, 1); err != nil {
 			return visible, err
 		}
 		written, replaced, err := s.tryCommit(ctx, plan)
 		s.turn.Release(1)
-		if !errors.Is(err, bus.ErrConflict) {
+		if again := errors.Is(err, bus.ErrConflict) || errors.Is(err, errSilent) && time.Since(start) < writePatience; !again {
 			for _, object := range replaced {
 				s.dropPackage(ctx, object)
 			}
