@@ -131,7 +131,7 @@ func (d *ldapDirectory) read(conn searcher, entry *ldap.Entry) (*User, error) {
 		if err != nil {
 			return nil, err
 		}
-		if values = append(user.Attributes[mapping.Name], mapping.translate(values)...); len(values) > 0 {
+		if values = slices.Concat(user.Attributes[mapping.Name], mapping.translate(values)); len(values) > 0 {
 			slices.Sort(values)
 			user.Attributes[mapping.Name] = slices.Compact(values)
 		}

@@ -150,4 +150,3 @@ func (r *Roster) SetPassword(name, password string) error {
 	entry.Verifier = verifier
 	return nil
 }
-
