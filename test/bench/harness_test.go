@@ -127,6 +127,12 @@ func readProc(t *testing.T, pid int, name string) string {
 
 func microseconds(d time.Duration) string { return fmt.Sprintf("%d µs", d.Microseconds()) }
 
+func milliseconds(d time.Duration) string { return fmt.Sprintf("%.1f ms", d.Seconds()*1000) }
+
+func seconds(d time.Duration) string { return fmt.Sprintf("%.2f s", d.Seconds()) }
+
+func megabytes(n float64) string { return fmt.Sprintf("%.0f MB", n) }
+
 // workloadFile returns the path of a file of the workload. A relative folder is under the module's.
 func workloadFile(t *testing.T, name string) string {
 	t.Helper()
