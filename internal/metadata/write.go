@@ -78,6 +78,8 @@ func (m *Member) write(w *xmltree.Writer) {
 	optionalAttr(w, "crl", m.CRL)
 	w.Close()
 	w.Open(shibmd, "KeyAuthority")
+	// A parser that validates would add this default, and so break the signature.
+	w.Attr("VerifyDepth", "1")
 	for _, ca := range m.CAs {
 		writeKeyInfo(w, ca)
 	}

@@ -51,6 +51,8 @@ type enroller struct {
 	keyFile *pki.Reloaded[[]crypto.Signer]
 	keys    *Keys
 
+	choosing sync.Mutex // keeps an earlier choice from overtaking a later
+
 	mu    sync.Mutex
 	known map[string]candidate // by fingerprint, without their keys
 }
@@ -207,6 +209,8 @@ func (e *enroller) accepted(c candidate, now time.Time) bool {
 // choose makes current the most wanted certificate that every replica has had time to learn of,
 // or else the accepted one that has been known longest.
 func (e *enroller) choose() {
+	e.choosing.Lock()
+	defer e.choosing.Unlock()
 	now := e.rt.Now()
 	candidates := e.candidates(now)
 	if len(candidates) == 0 {

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -59,6 +60,7 @@ func (e Enrolment) fits(cert *x509.Certificate) bool {
 type Keys struct {
 	held    atomic.Pointer[[]pki.Identity]
 	changed chan struct{}
+	log     *slog.Logger
 }
 
 // Current returns the identity that signs, and that the service publishes.
@@ -71,7 +73,9 @@ func (k *Keys) All() []pki.Identity { return *k.held.Load() }
 func (k *Keys) Changed() <-chan struct{} { return k.changed }
 
 func (k *Keys) hold(identities []pki.Identity) {
-	if before := k.held.Swap(&identities); before != nil && !(*before)[0].Certificate.Equal(identities[0].Certificate) {
+	cert := identities[0].Certificate
+	if before := k.held.Swap(&identities); before != nil && !(*before)[0].Certificate.Equal(cert) {
+		k.log.Info("a new certificate is in use", "serial", cert.SerialNumber.Text(16), "expires", cert.NotAfter)
 		select {
 		case k.changed <- struct{}{}:
 		default:
@@ -83,7 +87,7 @@ func (k *Keys) hold(identities []pki.Identity) {
 // waits for the ca only if no replica has had a certificate before.
 func Certificate(ctx context.Context, rt *service.Runtime, cfg Config, e Enrolment) (*Keys, error) {
 	role, label := e.role()
-	keys := &Keys{changed: make(chan struct{}, 1)}
+	keys := &Keys{changed: make(chan struct{}, 1), log: rt.Log.With("certificate", label)}
 	var err error
 	switch {
 	case cfg.Key == "":

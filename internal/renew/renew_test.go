@@ -4,8 +4,11 @@ import (
 	"context"
 	"crypto/x509"
 	"errors"
+	"net/http"
+	"net/http/httptest"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -52,10 +55,13 @@ type world struct {
 	ca         string
 	trust      trust.Config
 	config     renew.Config
+
+	mu     sync.Mutex
+	issued map[string]*x509.Certificate
 }
 
 func newWorld(t *testing.T) *world {
-	w := &world{Federation: pkitest.New(t), t: t}
+	w := &world{Federation: pkitest.New(t), t: t, issued: map[string]*x509.Certificate{}}
 	w.deployment, w.trust = servicetest.New(t, w.Federation), trusttest.Config(t, w.Federation)
 	w.ca = w.deployment.Serve("ca", func(r grpc.ServiceRegistrar) { eclv1.RegisterCAServiceServer(r, w) })
 	w.config.Key = config.Path(t.TempDir() + "/provider.key")
@@ -71,10 +77,18 @@ func (w *world) Enrol(_ context.Context, request *eclv1.EnrolRequest) (*eclv1.En
 	if err != nil || w.away.Load() {
 		return nil, fault.New(fault.Unavailable, "away")
 	}
+	// As the ca does, it gives a key the same certificate until half its life has passed.
+	slot := string(pki.KeyID(key))
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if last := w.issued[slot]; last != nil && w.now().Before(pki.HalfLife(last)) {
+		return &eclv1.EnrolResponse{Certificate: last.Raw}, nil
+	}
 	cert, err := w.North.CA.PNC(key, "library", request.GetEndpoint(), pki.ValidFor(w.now(), life))
 	if err != nil {
 		return nil, fault.New(fault.BadRequest, "%v", err)
 	}
+	w.issued[slot] = cert
 	return &eclv1.EnrolResponse{Certificate: cert.Raw}, nil
 }
 
@@ -196,6 +210,7 @@ func TestRevokedKeyIsNotCertifiedAgainAndItsSuccessorDoesNotWait(t *testing.T) {
 	if late := w.start(); !late.store.Revoked(revoked) {
 		t.Error("a replica served before it knew of the revocation")
 	}
+	w.advance(life * 6 / 10)
 	time.Sleep(600 * time.Millisecond) // long enough to ask, if it would
 	if len(r.All()) != 1 {
 		t.Error("the revoked key was certified again")
@@ -266,5 +281,28 @@ func TestAnnouncedRemovalTakesHold(t *testing.T) {
 	}
 	if gauges["ecl_trust_members"] != 1 || gauges["ecl_trust_serial"] != 2 {
 		t.Errorf("gauges = %v", gauges)
+	}
+}
+
+func TestNewReplicaKnowsTheMembersWhileTheRegistryIsAway(t *testing.T) {
+	w := newWorld(t)
+	list := trusttest.Federation(w.Federation)
+	list.Serial, list.Members = 2, list.Members[:1]
+	metadata, err := list.SignMetadata(w.MetadataSigner(), w.Now, time.Hour)
+	ok(t, err)
+	registry := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, _ *http.Request) { _, _ = out.Write(metadata) }))
+	defer registry.Close()
+	granted := trusttest.Federation(w.Federation)
+	granted.MetadataURL, granted.ValidUntil = registry.URL, w.Now.Add(-time.Hour)
+	ok(t, granted.Save(string(w.trust.File)))
+	w.trust.Outbound.AllowHTTP, w.trust.Outbound.AllowLoopback = true, true
+
+	first := w.start()
+	w.eventually("the metadata", func() bool { return first.store.Federation().Serial == 2 })
+	first.stop()
+	registry.Close()
+	second := w.start()
+	if _, err := second.store.Verify(second.Current().Certificate, pki.PNC, w.Now); err != nil || second.store.Member("south.example") != nil {
+		t.Errorf("the new replica went by its old trust file: %v", err)
 	}
 }

@@ -4,11 +4,8 @@ import (
 	"context"
 	"crypto/x509"
 	"math/big"
-	"path/filepath"
 	"sync"
 	"time"
-
-	"github.com/prometheus/client_golang/prometheus"
 
 	"ecl.example/ecl/internal/bus"
 	"ecl.example/ecl/internal/service"
@@ -23,26 +20,41 @@ const firstFetchWait = 2 * time.Second
 // the file, the federation's metadata, the members' CRLs and the deployment's NATS. It returns
 // once it knows what the deployment has revoked.
 func Trust(ctx context.Context, rt *service.Runtime, cfg trust.Config) (*trust.Store, error) {
-	var cacheDir string
-	if rt.DataDir != "" {
-		cacheDir = filepath.Join(rt.DataDir, "trust")
-	}
-	store, err := trust.Open(cfg, trust.Options{CacheDir: cacheDir, Limits: rt.Limits, Log: rt.Log, Now: rt.Now})
+	state, err := bus.OpenBucket[[]byte](ctx, rt.Bus, bus.State)
 	if err != nil {
 		return nil, err
 	}
-	if rt.Bus != nil {
-		if err := followBus(ctx, rt, store); err != nil {
-			return nil, err
-		}
+	store, err := trust.Open(cfg, trust.Options{Cache: sharedCache{ctx, state}, Limits: rt.Limits, Log: rt.Log, Now: rt.Now})
+	if err != nil {
+		return nil, err
 	}
-	// A replica with no cache should not begin by accepting what others have long refused.
+	if err := followBus(ctx, rt, store); err != nil {
+		return nil, err
+	}
+	// A service that was stopped for long should not begin by accepting what others now refuse.
 	first, cancel := context.WithTimeout(ctx, firstFetchWait)
 	defer cancel()
 	_ = store.Refresh(first) // Run tries again, and reports a failure
 	rt.Go(store.Run)
 	rt.WatchExpiry("root", func() *x509.Certificate { return store.Federation().Anchors[0] })
 	return store, rt.Metrics.Register(newTrustMetrics(store))
+}
+
+// sharedCache keeps fetched documents in NATS, so that a new replica knows what the others know
+// even while the federation's centre is away.
+type sharedCache struct {
+	life  context.Context // the service's
+	state *bus.Bucket[[]byte]
+}
+
+func (c sharedCache) Get(key string) []byte {
+	document, _, _ := c.state.Get(c.life, "trust/"+key) // what cannot be read is fetched
+	return document
+}
+
+func (c sharedCache) Put(key string, document []byte) error {
+	_, err := c.state.Put(c.life, "trust/"+key, document)
+	return err
 }
 
 func followBus(ctx context.Context, rt *service.Runtime, store *trust.Store) error {
@@ -109,39 +121,5 @@ func watch[T any](ctx context.Context, rt *service.Runtime, bucket *bus.Bucket[T
 		return nil
 	case <-ctx.Done():
 		return context.Cause(ctx)
-	}
-}
-
-// trustMetrics are read from the store at each scrape, since members come and go.
-type trustMetrics struct {
-	store                       *trust.Store
-	members, serial, list, crls *prometheus.Desc
-}
-
-func newTrustMetrics(store *trust.Store) trustMetrics {
-	return trustMetrics{
-		store:   store,
-		members: prometheus.NewDesc("ecl_trust_members", "Members that are accepted.", nil, nil),
-		serial:  prometheus.NewDesc("ecl_trust_serial", "Serial number of the list of members in force.", nil, nil),
-		list:    prometheus.NewDesc("ecl_trust_metadata_expiry_timestamp_seconds", "When everyone is refused unless newer metadata comes.", nil, nil),
-		crls:    prometheus.NewDesc("ecl_trust_crl_expiry_timestamp_seconds", "When a member is refused unless a newer CRL comes.", []string{"member"}, nil),
-	}
-}
-
-func (m trustMetrics) Describe(out chan<- *prometheus.Desc) {
-	for _, description := range []*prometheus.Desc{m.members, m.serial, m.list, m.crls} {
-		out <- description
-	}
-}
-
-func (m trustMetrics) Collect(out chan<- prometheus.Metric) {
-	federation := m.store.Federation()
-	out <- prometheus.MustNewConstMetric(m.members, prometheus.GaugeValue, float64(len(m.store.Members())))
-	out <- prometheus.MustNewConstMetric(m.serial, prometheus.GaugeValue, float64(federation.Serial))
-	if end := federation.ValidUntil; !end.IsZero() {
-		out <- prometheus.MustNewConstMetric(m.list, prometheus.GaugeValue, float64(end.Unix()))
-	}
-	for member, deadline := range m.store.CRLDeadlines() {
-		out <- prometheus.MustNewConstMetric(m.crls, prometheus.GaugeValue, float64(deadline.Unix()), member)
 	}
 }

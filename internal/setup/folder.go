@@ -58,6 +58,9 @@ func (f *Folder) planFile() string { return f.path("deployment.yaml") }
 // TrustFile is the federation's roots and members. A member has it once it has joined.
 func (f *Folder) TrustFile() string { return f.path("trust.yaml") }
 
+// Joined reports whether the deployment has founded or joined a federation.
+func (f *Folder) Joined() bool { return exists(f.TrustFile()) }
+
 // RequestFile is what a member sends to the operator.
 func (f *Folder) RequestFile() string { return f.path("request.yaml") }
 

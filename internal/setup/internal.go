@@ -10,6 +10,14 @@ import (
 )
 
 func (f *Folder) createInternal() error {
+	if err := f.NewInternalCA(); err != nil {
+		return err
+	}
+	return f.IssueInternal(append(f.Services(), mtls.NATS, mtls.Admin)...)
+}
+
+// NewInternalCA replaces the internal CA, which voids every internal certificate.
+func (f *Folder) NewInternalCA() error {
 	key, err := pki.NewKey(pki.P256)
 	if err != nil {
 		return err
@@ -19,10 +27,7 @@ func (f *Folder) createInternal() error {
 	if err != nil {
 		return err
 	}
-	if err := f.InternalCA().write(pki.Identity(ca)); err != nil {
-		return err
-	}
-	return f.IssueInternal(append(f.Services(), mtls.NATS, mtls.Admin)...)
+	return f.InternalCA().write(pki.Identity(ca))
 }
 
 // IssueInternal gives each identity a new key and internal certificate.

@@ -125,7 +125,7 @@ func (f *Folder) dropKeysExcept(cas []*x509.Certificate, keys []crypto.Signer) e
 
 // checkGrant keeps a later grant from changing the federation, or undoing what an earlier one said.
 func (f *Folder) checkGrant(grant *trust.Federation) error {
-	if !exists(f.TrustFile()) {
+	if !f.Joined() {
 		return nil
 	}
 	present, err := trust.Load(f.TrustFile())

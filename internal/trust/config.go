@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/feed"
 	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
@@ -50,9 +51,18 @@ func (c Config) Validate() error {
 type Options struct {
 	// CacheDir keeps fetched metadata and CRLs over a restart. Empty keeps them in memory only.
 	CacheDir string
-	Limits   limits.Limits
-	Log      *slog.Logger
-	Now      func() time.Time
+	// Cache, if it is set, keeps them in place of CacheDir.
+	Cache  Cache
+	Limits limits.Limits
+	Log    *slog.Logger
+	Now    func() time.Time
+}
+
+// Cache keeps signed documents. What it returns is verified again.
+type Cache interface {
+	// Get returns nil if it has nothing under the key.
+	Get(key string) []byte
+	Put(key string, document []byte) error
 }
 
 func (c Config) orDefault() Config {
@@ -64,6 +74,9 @@ func (o Options) orDefault() Options {
 	o.Limits, o.Log = o.Limits.OrDefault(), cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 	if o.Now == nil {
 		o.Now = time.Now
+	}
+	if o.Cache == nil {
+		o.Cache = feed.Cache(o.CacheDir)
 	}
 	return o
 }

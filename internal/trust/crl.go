@@ -97,12 +97,12 @@ func (c *crls) add(list *x509.RevocationList, ca *x509.Certificate) (newer bool,
 	return true, nil
 }
 
-func crlKey(ca *x509.Certificate) string { return "crl " + string(ca.SubjectKeyId) }
+func crlKey(ca *x509.Certificate) string { return fmt.Sprintf("crl-%x", ca.SubjectKeyId) }
 
 func (s *Store) restoreCRLs() {
 	s.crls.lists, s.crls.asked = map[string]*crl{}, map[string]time.Time{}
 	for _, issuer := range s.roster().issuers {
-		if list, err := x509.ParseRevocationList(s.cache().Get(crlKey(issuer.ca))); err == nil {
+		if list, err := x509.ParseRevocationList(s.options.Cache.Get(crlKey(issuer.ca))); err == nil {
 			_, _ = s.crls.add(list, issuer.ca) // a copy that fails is fetched again
 		}
 	}
@@ -148,7 +148,7 @@ func (s *Store) refreshCRL(ctx context.Context, member *Member) error {
 		found = true
 		newer, err := s.crls.add(lists[i], ca)
 		if newer {
-			err = s.cache().Put(crlKey(ca), lists[i].Raw)
+			err = s.options.Cache.Put(crlKey(ca), lists[i].Raw)
 		}
 		if err != nil {
 			return err

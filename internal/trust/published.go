@@ -69,17 +69,18 @@ func (s *Store) AcceptMetadata(data []byte) error {
 	if after := s.roster(); after.Serial != before {
 		s.options.Log.Info("the federation's members changed", "serial", after.Serial, "members", len(after.Members))
 	}
-	return s.cache().Put(metadataKey, data)
+	return s.options.Cache.Put(metadataKey, data)
 }
 
 // restoreMetadata keeps a copy even if it has expired, since it still bars older ones.
 func (s *Store) restoreMetadata() {
-	if kept, err := s.readEdition(s.cache().Get(metadataKey)); err == nil {
+	if kept, err := s.readEdition(s.options.Cache.Get(metadataKey)); err == nil {
 		s.published.Store(kept)
 	}
 }
 
-func (s *Store) refreshMetadata(ctx context.Context) error {
+// RefreshMetadata fetches the federation's metadata, if the trust file says where it is.
+func (s *Store) RefreshMetadata(ctx context.Context) error {
 	url := s.file.Get().MetadataURL
 	if url == "" {
 		return nil

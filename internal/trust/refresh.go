@@ -12,7 +12,7 @@ import (
 // Refresh fetches the federation's metadata and then the members' CRLs. Whatever cannot be
 // fetched leaves the last good copy in use.
 func (s *Store) Refresh(ctx context.Context) error {
-	return errors.Join(s.refreshMetadata(ctx), s.refreshCRLs(ctx))
+	return errors.Join(s.RefreshMetadata(ctx), s.refreshCRLs(ctx))
 }
 
 // Run keeps the store current until the context ends.
@@ -25,7 +25,7 @@ func (s *Store) Run(ctx context.Context) error {
 	// Apart, so that a member whose CRL hangs cannot put off the news of its own removal.
 	var polls sync.WaitGroup
 	polls.Go(func() {
-		poll(func(ctx context.Context) error { return errors.Join(s.Reload(), s.refreshMetadata(ctx)) })
+		poll(func(ctx context.Context) error { return errors.Join(s.Reload(), s.RefreshMetadata(ctx)) })
 	})
 	polls.Go(func() {
 		poll(func(ctx context.Context) error {

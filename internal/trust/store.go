@@ -19,7 +19,6 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/feed"
 	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 )
@@ -106,8 +105,6 @@ func (s *Store) roster() *roster {
 	}
 	return file
 }
-
-func (s *Store) cache() feed.Cache { return feed.Cache(s.options.CacheDir) }
 
 // Reload looks at the trust file at once, and says why it is not in use if it is not.
 func (s *Store) Reload() error { return s.file.Reload() }
