@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strconv"
@@ -12,6 +11,7 @@ import (
 
 	"ecl.example/ecl/internal/config"
 	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/outbound"
 )
 
 // Config is the "nats" section. With no URL, NATS runs inside the service and keeps its files in
@@ -102,8 +102,5 @@ func (c Config) hosts() []string {
 
 // remote reports whether any connection leaves the machine, and so must be encrypted.
 func (c Config) remote() bool {
-	return slices.ContainsFunc(c.hosts(), func(host string) bool {
-		address, err := netip.ParseAddr(host)
-		return host != "localhost" && (err != nil || !address.IsLoopback())
-	})
+	return slices.ContainsFunc(c.hosts(), func(host string) bool { return !outbound.IsLoopback(host) })
 }

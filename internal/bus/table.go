@@ -21,7 +21,6 @@ const (
 	Handles      Store = "handles"
 	Revocations  Store = "revocations"
 	Providers    Store = "providers"
-	Members      Store = "members"
 	Records      Store = "records"
 	Packages     Store = "packages"
 	Contexts     Store = "contexts"
@@ -72,8 +71,7 @@ func table() []definition {
 		{store: Handles, owner: mtls.CA, format: 1},
 		{store: Revocations, owner: mtls.CA, format: 1, watched: true, readers: mtls.Services()},
 
-		{store: Providers, owner: mtls.Registry, format: 1, watched: true, readers: []string{mtls.ClientEdge}},
-		{store: Members, owner: mtls.Registry, format: 1, watched: true},
+		{store: Providers, owner: mtls.Registry, format: 1, watched: true},
 
 		{store: Records, owner: mtls.Provider, format: 1, shape: stream, watched: true},
 		{store: Packages, owner: mtls.Provider, format: 1, shape: stream},

@@ -43,11 +43,8 @@ func LoadEnv(path string, into any, environ []string) error {
 }
 
 func decode(data []byte, dir string, into any, environ []string) []error {
-	root, err := parse(data)
+	root, err := Parse(data)
 	if err != nil {
-		return []error{err}
-	}
-	if err := takeVersion(root); err != nil {
 		return []error{err}
 	}
 	typ := reflect.TypeOf(into).Elem()
@@ -64,8 +61,8 @@ func decode(data []byte, dir string, into any, environ []string) []error {
 	return validate(reflect.ValueOf(into))
 }
 
-// parse returns the mapping at the top of the file's only document.
-func parse(data []byte) (*yaml.Node, error) {
+// Parse returns the mapping at the top of a file's only document, less its "version" key.
+func Parse(data []byte) (*yaml.Node, error) {
 	utf16 := bytes.HasPrefix(data, []byte{0xFF, 0xFE}) || bytes.HasPrefix(data, []byte{0xFE, 0xFF})
 	if !utf16 {
 		for i, line := range bytes.Split(data, []byte("\n")) {
@@ -81,7 +78,7 @@ func parse(data []byte) (*yaml.Node, error) {
 		case errors.Is(err, io.EOF) && root == nil:
 			return &yaml.Node{Kind: yaml.MappingNode}, nil
 		case errors.Is(err, io.EOF):
-			return root, nil
+			return root, takeVersion(root)
 		case err != nil && bytes.Contains(data, []byte("\n\t")):
 			return nil, fmt.Errorf("%w; indent with spaces, not tabs", plain(err))
 		case err != nil:

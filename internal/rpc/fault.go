@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"strings"
 	"time"
 
 	"google.golang.org/grpc/codes"
@@ -16,17 +15,9 @@ import (
 
 // toStatus sends the public part of a fault, with a code that any gRPC client can act on.
 func toStatus(f *fault.Error) error {
-	message := strings.ToValidUTF8(f.Message, "\uFFFD")
-	plain := status.New(statusCode(f.Code), message)
-	detailed, err := plain.WithDetails(&eclv1.Fault{
-		Code:              string(f.Code),
-		Message:           message,
-		MissingAttributes: f.MissingAttributes,
-		SignupUrl:         f.SignupURL,
-		RetryAfterSeconds: int32((f.RetryAfter + time.Second - 1) / time.Second),
-		Limit:             f.Limit,
-		Diagnostic:        int32(f.Diagnostic),
-	})
+	detail := f.Proto()
+	plain := status.New(statusCode(f.Code), detail.GetMessage())
+	detailed, err := plain.WithDetails(detail)
 	if err != nil {
 		return plain.Err()
 	}
