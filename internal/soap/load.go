@@ -11,6 +11,8 @@ const (
 	defaultMaxRequests = 512
 	// largeEnvelopes is how many envelopes of the greatest size a server holds at once.
 	largeEnvelopes = 4
+	// freeBytes is what any request may use without asking: enough for a secured search.
+	freeBytes = 64 << 10
 )
 
 // load is what a server's requests are using.
@@ -37,7 +39,8 @@ func (s *share) reserve(n int) error {
 		return nil
 	}
 	s.charged += due
-	if s.load.bytes.Add(due) > s.maxBytes {
+	// A request that is alone is never shed: no retry would find more room.
+	if total := s.load.bytes.Add(due); total > s.maxBytes && total > s.charged {
 		s.release() // at once, so that the others are not refused for bytes that are being dropped
 		return overloaded()
 	}

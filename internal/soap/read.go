@@ -16,8 +16,12 @@ import (
 	"ecl.example/ecl/internal/limits"
 )
 
-// freeBytes is what any message may buffer without asking: about what its connection costs anyway.
-const freeBytes = 32 << 10
+const (
+	// firstBuffer is the most that is set aside on the word of a Content-Length alone.
+	firstBuffer = 32 << 10
+	// markCost is roughly what each tag and attribute adds to a parsed tree.
+	markCost = 100
+)
 
 // contentType is a parsed Content-Type header.
 type contentType struct {
@@ -57,7 +61,7 @@ func (c contentType) version() Version {
 // reader reads one message, a request or a reply, within the limits.
 type reader struct {
 	limits limits.Limits // with defaults set
-	// reserve, if set, is asked before a buffer grows, with the number of further bytes.
+	// reserve, if set, is asked before more memory is used, with the number of further bytes.
 	reserve func(int) error
 
 	buffered int // bytes of the envelope and its small parts so far
@@ -87,7 +91,7 @@ func (r *reader) buffer(src io.Reader, length int64) ([]byte, error) {
 		if len(data) == cap(data) {
 			size := max(2*len(data), 1024)
 			if int64(len(data)) <= length {
-				size = min(max(size, freeBytes), int(length)+1) // one spare byte, to see the end
+				size = min(max(size, firstBuffer), int(length)+1) // one spare byte, to see the end
 			}
 			size = min(size, int(r.limits.Envelope)+1)
 			if err := r.grow(size - len(data)); err != nil {
@@ -138,6 +142,9 @@ func (r *reader) parse(data []byte, charset string) (*Envelope, error) {
 	}
 	data, err := applyCharset(data, charset)
 	if err != nil {
+		return nil, err
+	}
+	if err := r.grow(markCost * (bytes.Count(data, []byte("<")) + bytes.Count(data, []byte("=")))); err != nil {
 		return nil, err
 	}
 	return Parse(data, r.limits)

@@ -216,7 +216,14 @@ func TestSlowHandlerIsNotCutOff(t *testing.T) {
 
 func TestOverloadIsShed(t *testing.T) {
 	const large = 1 << 20
-	for name, tc := range map[string]struct{ maxRequests, size int }{"requests": {4, 200}, "memory": {100, large}} {
+	for name, tc := range map[string]struct {
+		maxRequests, room int
+		body              []byte
+	}{
+		"requests": {4, 4, envelopeOfSize(200)},
+		"bytes":    {100, 4, envelopeOfSize(large)},
+		"elements": {100, 1, soap.V11.Envelope(nil, bytes.Repeat([]byte("<a>some text</a>"), 25_000))},
+	} {
 		entered, leave, left := make(chan bool), make(chan bool), make(chan error)
 		server := &soap.Server{MaxRequests: tc.maxRequests, Limits: limits.Limits{Envelope: large}}
 		server.Handle = func(ctx context.Context, req *soap.Request) (*soap.Response, error) {
@@ -226,19 +233,23 @@ func TestOverloadIsShed(t *testing.T) {
 			}
 			return echo(ctx, req)
 		}
-		for range 4 {
-			go func() { left <- post(t, server, envelopeOfSize(tc.size), "SOAPAction", "wait").err() }()
+		for range tc.room {
+			go func() { left <- post(t, server, tc.body, "SOAPAction", "wait").err() }()
 			<-entered
 		}
-		shed := post(t, server, envelopeOfSize(tc.size))
+		shed := post(t, server, tc.body)
 		if f := shed.Fault(); f == nil || !f.Retryable() || shed.ResponseRecorder.Header().Get("Retry-After") != "1" {
 			t.Errorf("%s: got %v, want a retryable fault", name, f)
 		}
-		if err := post(t, server, envelopeOfSize(200)).err(); name == "memory" && err != nil {
+		if err := post(t, server, envelopeOfSize(200)).err(); name != "requests" && err != nil {
 			t.Errorf("large requests shut out a small one: %v", err)
 		}
 		close(leave)
-		if err := errors.Join(<-left, <-left, <-left, <-left, post(t, server, envelopeOfSize(tc.size)).err()); err != nil {
+		var failed error
+		for range tc.room {
+			failed = errors.Join(failed, <-left)
+		}
+		if err := errors.Join(failed, post(t, server, tc.body).err()); err != nil {
 			t.Errorf("%s, afterwards: %v", name, err)
 		}
 	}
