@@ -1,10 +1,9 @@
 package policy
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,11 +13,15 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"ecl.example/ecl/internal/config"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 // lineBreaks are all that YAML counts as such.
 var lineBreaks = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u0085", "\n", "\u2028", "\n", "\u2029", "\n")
+
+// awkwardCondition finds the conditions that are sound CEL and may not be sound YAML.
+var awkwardCondition = regexp.MustCompile(`when: +(["'!]|.*: )`)
 
 // Parse checks a policy and reports all its problems together. Unless available is nil, a condition
 // may name no other attributes than those.
@@ -51,19 +54,14 @@ func Parse(data []byte, available []string) (*Policy, error) {
 
 // ruleNodes refuses an empty file, which is what a reader sees while an editor is saving.
 func ruleNodes(data []byte) ([]*yaml.Node, error) {
-	decoder := yaml.NewDecoder(bytes.NewReader(data))
-	var document, second yaml.Node
-	if err := decoder.Decode(&document); err != nil && !errors.Is(err, io.EOF) {
-		return nil, fmt.Errorf("%w (a condition that starts with a quote or !, or holds \": \", goes on its own line after \"when: >\")", err)
-	}
-	if err := decoder.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || second.Content[0].Tag != "!!null") {
-		return nil, errors.New(`there is more after "---"; put every rule in one list`)
-	}
-	if len(document.Content) == 1 {
-		root := document.Content[0]
-		if root.Kind == yaml.MappingNode && len(root.Content) == 2 && root.Content[0].Value == "rules" && root.Content[1].Kind == yaml.SequenceNode {
-			return root.Content[1].Content, nil
-		}
+	root, err := config.Parse(data)
+	switch {
+	case err != nil && awkwardCondition.Match(data):
+		return nil, fmt.Errorf(`%w; a condition that starts with a quote or !, or holds ": ", goes on its own line after "when: >"`, err)
+	case err != nil:
+		return nil, err
+	case len(root.Content) == 2 && root.Content[0].Value == "rules" && root.Content[1].Kind == yaml.SequenceNode:
+		return root.Content[1].Content, nil
 	}
 	return nil, errors.New(`a policy has one key, "rules", which holds a list; "rules: []" denies everything`)
 }

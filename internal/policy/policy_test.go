@@ -120,7 +120,9 @@ func TestMistakesAreNamed(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                     `"rules: []" denies everything`,
 		"rule: []":                             `one key, "rules"`,
-		"rules: []\n---\nrules: []":            "one list",
+		"rules: []\n---\nrules: []":            "a second document",
+		"rules: [] # caf\xe9":                  "save the file as UTF-8",
+		"version: 2\nrules: []":                "upgrade ecl",
 		"rules: [search]":                      "line 1: a rule needs operations",
 		"rules: [{operations: [serach]}]":      `"serach" is not one of`,
 		rule + "wen: 'false'":                  "line 3: wen: a rule has only",
