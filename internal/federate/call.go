@@ -78,6 +78,9 @@ func (s *Session) call(ctx context.Context, t target, r request) (*exchange.Repl
 		return reply, err
 	}
 	fresh, explainErr := s.explain(ctx, t.id)
+	if fault.Is(explainErr, fault.WeakProtection) || fault.Is(explainErr, fault.InvalidToken) {
+		return nil, explainErr // it has changed in a way that we refuse, which is the real cause
+	}
 	if explainErr != nil || proto.Equal(fresh, d) {
 		return nil, err
 	}

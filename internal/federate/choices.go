@@ -65,7 +65,7 @@ func (s *Session) selected(id string, chosen choice) bool {
 // FindProviders lists the providers of the registry and the configuration.
 func (s *Session) FindProviders(ctx context.Context, request *eclv1.FindProvidersRequest) (*eclv1.FindProvidersResponse, error) {
 	if len(request.GetText()) > int(s.limits.Query) {
-		return nil, fault.Exceeded("limits.query", "the text is longer than %s; shorten it", s.limits.Query)
+		return nil, fault.Exceeded("query", "the text is longer than %s; shorten it", s.limits.Query)
 	}
 	chosen, err := s.readChoices(ctx)
 	if err != nil {
