@@ -94,16 +94,19 @@ func (c Cache) path(key string) string {
 }
 
 // Poll calls refresh at once, and then at least once in each interval until the context ends.
-// After a failure, which it reports, it tries again sooner.
+// After a failure it tries again sooner. It reports failures, but no more than one a minute.
 func Poll(ctx context.Context, interval time.Duration, refresh func(context.Context) error, report func(error)) {
-	retry := firstRetry
+	retry, reported := firstRetry, time.Time{}
 	for {
 		// Replicas that started together should not keep asking together.
 		wait := interval - rand.N(interval/10+1) //nolint:gosec // jitter needs no secrecy
 		if err := refresh(ctx); err == nil {
 			retry = firstRetry
 		} else if ctx.Err() == nil {
-			report(err)
+			if time.Since(reported) >= time.Minute {
+				report(err)
+				reported = time.Now()
+			}
 			wait, retry = min(wait, retry), min(2*retry, interval)
 		}
 		select {

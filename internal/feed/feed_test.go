@@ -57,7 +57,7 @@ func TestPollRetriesSoonThenSettles(t *testing.T) {
 			}
 			return nil
 		}, func(error) { reported++ })
-		if len(calls) != 4 || reported != 2 || calls[2] > time.Second || calls[3]-calls[2] > time.Hour || calls[3] < 50*time.Minute {
+		if len(calls) != 4 || reported != 1 || calls[2] > time.Second || calls[3]-calls[2] > time.Hour || calls[3] < 50*time.Minute {
 			t.Errorf("called at %v, with %d reports", calls, reported)
 		}
 	})

@@ -25,6 +25,7 @@ var (
 	md     = xmltree.Namespace{Prefix: "md", URI: "urn:oasis:names:tc:SAML:2.0:metadata"}
 	mdrpi  = xmltree.Namespace{Prefix: "mdrpi", URI: "urn:oasis:names:tc:SAML:metadata:rpi"}
 	shibmd = xmltree.Namespace{Prefix: "shibmd", URI: "urn:mace:shibboleth:metadata:1.0"}
+	alg    = xmltree.Namespace{Prefix: "alg", URI: "urn:oasis:names:tc:SAML:metadata:algsupport"}
 	eclmd  = xmltree.Namespace{Prefix: "ecl", URI: "urn:ecl:metadata:1"}
 )
 

@@ -42,14 +42,13 @@ func (e *Entity) write(w *xmltree.Writer) {
 	w.Open(md, "EntityDescriptor")
 	w.Attr("entityID", e.ID)
 	timeAttr(w, "validUntil", e.ValidUntil)
-	if len(e.Scopes) > 0 || e.Member != nil {
-		w.Open(md, "Extensions")
-		e.Scopes.write(w)
-		if e.Member != nil {
-			e.Member.write(w)
-		}
-		w.Close()
+	w.Open(md, "Extensions")
+	e.Scopes.write(w)
+	if e.Member != nil {
+		e.Member.write(w)
 	}
+	writeAlgorithms(w)
+	w.Close()
 	for _, kind := range roleKinds {
 		if role := *kind.of(e); role != nil {
 			role.write(w, kind)
@@ -70,6 +69,19 @@ func (e *Entity) write(w *xmltree.Writer) {
 		w.Close()
 	}
 	w.Close()
+}
+
+// writeAlgorithms says what we accept. Unless it is told, Shibboleth signs its queries with SHA-1.
+func writeAlgorithms(w *xmltree.Writer) {
+	for _, method := range [][2]string{
+		{"DigestMethod", "http://www.w3.org/2001/04/xmlenc#sha256"},
+		{"SigningMethod", "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"},
+		{"SigningMethod", "http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256"},
+	} {
+		w.Open(alg, method[0])
+		w.Attr("Algorithm", method[1])
+		w.Close()
+	}
 }
 
 func (m *Member) write(w *xmltree.Writer) {
