@@ -32,6 +32,7 @@ func TestEveryProfileAndProtection(t *testing.T) {
 		"federated, signed":           {Profile: federated, Signed: true},
 		"federated, both":             {Profile: federated, Signed: true, Encrypted: true},
 		"federated, proved by TLS":    {Profile: federated, TLS: true},
+		"federated, with no TLS":      {Profile: federated},
 		"federated, both, within TLS": {Profile: federated, Signed: true, Encrypted: true, TLS: true},
 	} {
 		t.Run(name, func(t *testing.T) {

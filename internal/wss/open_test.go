@@ -12,6 +12,7 @@ import (
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/xmlenc"
 	"ecl.example/ecl/internal/xmlsig"
+	"ecl.example/ecl/internal/xmltree"
 )
 
 func TestWhatIsSecuredOpens(t *testing.T) {
@@ -170,6 +171,8 @@ func TestUnsoundMessages(t *testing.T) {
 	encrypted, another := p.secure(m), p.secure(m)
 	add := func(xml, part string) string { return p.replace(xml, "</wsse:Security>", part+"</wsse:Security>") }
 	token, body := p.element(encrypted, "xenc:EncryptedData"), p.element(encrypted, "soap:Body")
+	var ownCertificate xmltree.Writer
+	identify(x509v3, p.client.Certificate.Raw)(&ownCertificate)
 	for _, xml := range []string{signed, derived, plain, encrypted} {
 		if _, err := p.open(xml); err != nil {
 			t.Fatal(err)
@@ -193,6 +196,8 @@ func TestUnsoundMessages(t *testing.T) {
 		"plaintext beside the ciphertext": {p.replace(encrypted, "</soap:Body>", testBody+"</soap:Body>"), fault.InvalidSecurity},
 		"too many encrypted parts":        {add(encrypted, strings.Repeat(regexp.MustCompile(` Id="[^"]*"`).ReplaceAllString(token, ""), 8)), fault.InvalidSecurity},
 		"a context with no signature":     {p.replace(derived, p.element(derived, "ds:Signature"), ""), fault.InvalidSecurity},
+		"a context with another signer":   {p.replace(derived, p.element(derived, "ds:KeyInfo"), "<ds:KeyInfo>"+string(ownCertificate.Bytes())+"</ds:KeyInfo>"), fault.InvalidSecurity},
+		"two contexts":                    {p.replace(derived, p.element(derived, "wsse:Reference"), `<wsse:Reference URI="urn:example:other"/>`), fault.InvalidSecurity},
 		"a short derived key":             {p.replace(derived, "Length>32", "Length>1"), fault.InvalidSecurity},
 		"a far derived key":               {p.replace(derived, "Offset>0", "Offset>999999999"), fault.InvalidSecurity},
 	} {
