@@ -62,7 +62,7 @@ func (x *Index) Close() error {
 func closed() error { return fault.New(fault.Unavailable, "the provider is stopping; try again") }
 
 // batchWeight bounds the memory that indexing takes, which is some 300 bytes for each unit.
-const batchWeight = 32_000
+const batchWeight = 16_000
 
 // Apply adds or replaces records, and notes the log sequence that they bring the index to. A
 // deleted record is kept for Get, but no search finds it. Calls must not overlap.
