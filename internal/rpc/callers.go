@@ -37,7 +37,6 @@ func rules() map[string]rule {
 		eclv1.CAService_Revoke_FullMethodName:           allow(mtls.Admin),
 		eclv1.CAService_Reinstate_FullMethodName:        allow(mtls.Admin),
 		eclv1.CAService_ListCertificates_FullMethodName: allow(mtls.Admin),
-		eclv1.CAService_WatchRevocations_FullMethodName: watch(mtls.Services()...),
 
 		eclv1.LAAService_Assert_FullMethodName: allow(mtls.ClientEdge),
 

@@ -1148,89 +1148,8 @@ func (x *IssuedCertificate) GetRevoked() *timestamppb.Timestamp {
 	return nil
 }
 
-// WatchRevocationsRequest starts a watch.
-type WatchRevocationsRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *WatchRevocationsRequest) Reset() {
-	*x = WatchRevocationsRequest{}
-	mi := &file_ecl_v1_ca_proto_msgTypes[19]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *WatchRevocationsRequest) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*WatchRevocationsRequest) ProtoMessage() {}
-
-func (x *WatchRevocationsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_ca_proto_msgTypes[19]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use WatchRevocationsRequest.ProtoReflect.Descriptor instead.
-func (*WatchRevocationsRequest) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{19}
-}
-
-// WatchRevocationsResponse is a batch of revocations. The first may be empty.
-type WatchRevocationsResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Revocations   []*Revocation          `protobuf:"bytes,1,rep,name=revocations,proto3" json:"revocations,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *WatchRevocationsResponse) Reset() {
-	*x = WatchRevocationsResponse{}
-	mi := &file_ecl_v1_ca_proto_msgTypes[20]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *WatchRevocationsResponse) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*WatchRevocationsResponse) ProtoMessage() {}
-
-func (x *WatchRevocationsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_ca_proto_msgTypes[20]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use WatchRevocationsResponse.ProtoReflect.Descriptor instead.
-func (*WatchRevocationsResponse) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{20}
-}
-
-func (x *WatchRevocationsResponse) GetRevocations() []*Revocation {
-	if x != nil {
-		return x.Revocations
-	}
-	return nil
-}
-
-// Revocation withdraws one certificate. It says nothing of whose that was.
+// Revocation withdraws one certificate, and says nothing of whose that was. It is the value in the
+// bucket of revocations, which every service of the deployment watches.
 type Revocation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The issuing CA's subject key identifier, which is the certificate's authority key identifier.
@@ -1246,7 +1165,7 @@ type Revocation struct {
 
 func (x *Revocation) Reset() {
 	*x = Revocation{}
-	mi := &file_ecl_v1_ca_proto_msgTypes[21]
+	mi := &file_ecl_v1_ca_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1258,7 +1177,7 @@ func (x *Revocation) String() string {
 func (*Revocation) ProtoMessage() {}
 
 func (x *Revocation) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_ca_proto_msgTypes[21]
+	mi := &file_ecl_v1_ca_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1271,7 +1190,7 @@ func (x *Revocation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Revocation.ProtoReflect.Descriptor instead.
 func (*Revocation) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{21}
+	return file_ecl_v1_ca_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Revocation) GetIssuerKeyId() []byte {
@@ -1376,16 +1295,13 @@ const file_ecl_v1_ca_proto_rawDesc = "" +
 	"unlinkable\x122\n" +
 	"\x06issued\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\x06issued\x124\n" +
 	"\aexpires\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\x124\n" +
-	"\arevoked\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\arevoked\"\x19\n" +
-	"\x17WatchRevocationsRequest\"P\n" +
-	"\x18WatchRevocationsResponse\x124\n" +
-	"\vrevocations\x18\x01 \x03(\v2\x12.ecl.v1.RevocationR\vrevocations\"\xb4\x01\n" +
+	"\arevoked\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\arevoked\"\xb4\x01\n" +
 	"\n" +
 	"Revocation\x12\"\n" +
 	"\rissuer_key_id\x18\x01 \x01(\fR\vissuerKeyId\x12\x16\n" +
 	"\x06serial\x18\x02 \x01(\fR\x06serial\x124\n" +
 	"\arevoked\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\arevoked\x124\n" +
-	"\aexpires\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires2\xa1\x05\n" +
+	"\aexpires\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires2\xc8\x04\n" +
 	"\tCAService\x128\n" +
 	"\x05Login\x12\x14.ecl.v1.LoginRequest\x1a\x15.ecl.v1.LoginResponse(\x010\x01\x124\n" +
 	"\x05Renew\x12\x14.ecl.v1.RenewRequest\x1a\x15.ecl.v1.RenewResponse\x127\n" +
@@ -1395,8 +1311,7 @@ const file_ecl_v1_ca_proto_rawDesc = "" +
 	"\aResolve\x12\x16.ecl.v1.ResolveRequest\x1a\x17.ecl.v1.ResolveResponse\x127\n" +
 	"\x06Revoke\x12\x15.ecl.v1.RevokeRequest\x1a\x16.ecl.v1.RevokeResponse\x12@\n" +
 	"\tReinstate\x12\x18.ecl.v1.ReinstateRequest\x1a\x19.ecl.v1.ReinstateResponse\x12W\n" +
-	"\x10ListCertificates\x12\x1f.ecl.v1.ListCertificatesRequest\x1a .ecl.v1.ListCertificatesResponse0\x01\x12W\n" +
-	"\x10WatchRevocations\x12\x1f.ecl.v1.WatchRevocationsRequest\x1a .ecl.v1.WatchRevocationsResponse0\x01B$Z\"ecl.example/ecl/proto/ecl/v1;eclv1b\x06proto3"
+	"\x10ListCertificates\x12\x1f.ecl.v1.ListCertificatesRequest\x1a .ecl.v1.ListCertificatesResponse0\x01B$Z\"ecl.example/ecl/proto/ecl/v1;eclv1b\x06proto3"
 
 var (
 	file_ecl_v1_ca_proto_rawDescOnce sync.Once
@@ -1410,7 +1325,7 @@ func file_ecl_v1_ca_proto_rawDescGZIP() []byte {
 	return file_ecl_v1_ca_proto_rawDescData
 }
 
-var file_ecl_v1_ca_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_ecl_v1_ca_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_ecl_v1_ca_proto_goTypes = []any{
 	(*LoginRequest)(nil),             // 0: ecl.v1.LoginRequest
 	(*LoginResponse)(nil),            // 1: ecl.v1.LoginResponse
@@ -1431,51 +1346,46 @@ var file_ecl_v1_ca_proto_goTypes = []any{
 	(*ListCertificatesRequest)(nil),  // 16: ecl.v1.ListCertificatesRequest
 	(*ListCertificatesResponse)(nil), // 17: ecl.v1.ListCertificatesResponse
 	(*IssuedCertificate)(nil),        // 18: ecl.v1.IssuedCertificate
-	(*WatchRevocationsRequest)(nil),  // 19: ecl.v1.WatchRevocationsRequest
-	(*WatchRevocationsResponse)(nil), // 20: ecl.v1.WatchRevocationsResponse
-	(*Revocation)(nil),               // 21: ecl.v1.Revocation
-	(*Proof)(nil),                    // 22: ecl.v1.Proof
-	(*Attribute)(nil),                // 23: ecl.v1.Attribute
-	(*timestamppb.Timestamp)(nil),    // 24: google.protobuf.Timestamp
+	(*Revocation)(nil),               // 19: ecl.v1.Revocation
+	(*Proof)(nil),                    // 20: ecl.v1.Proof
+	(*Attribute)(nil),                // 21: ecl.v1.Attribute
+	(*timestamppb.Timestamp)(nil),    // 22: google.protobuf.Timestamp
 }
 var file_ecl_v1_ca_proto_depIdxs = []int32{
-	22, // 0: ecl.v1.RenewRequest.proof:type_name -> ecl.v1.Proof
-	22, // 1: ecl.v1.LogoutRequest.proof:type_name -> ecl.v1.Proof
+	20, // 0: ecl.v1.RenewRequest.proof:type_name -> ecl.v1.Proof
+	20, // 1: ecl.v1.LogoutRequest.proof:type_name -> ecl.v1.Proof
 	18, // 2: ecl.v1.ResolveResponse.certificate:type_name -> ecl.v1.IssuedCertificate
-	23, // 3: ecl.v1.ResolveResponse.attributes:type_name -> ecl.v1.Attribute
+	21, // 3: ecl.v1.ResolveResponse.attributes:type_name -> ecl.v1.Attribute
 	18, // 4: ecl.v1.RevokeResponse.certificates:type_name -> ecl.v1.IssuedCertificate
 	18, // 5: ecl.v1.ListCertificatesResponse.certificate:type_name -> ecl.v1.IssuedCertificate
-	24, // 6: ecl.v1.IssuedCertificate.issued:type_name -> google.protobuf.Timestamp
-	24, // 7: ecl.v1.IssuedCertificate.expires:type_name -> google.protobuf.Timestamp
-	24, // 8: ecl.v1.IssuedCertificate.revoked:type_name -> google.protobuf.Timestamp
-	21, // 9: ecl.v1.WatchRevocationsResponse.revocations:type_name -> ecl.v1.Revocation
-	24, // 10: ecl.v1.Revocation.revoked:type_name -> google.protobuf.Timestamp
-	24, // 11: ecl.v1.Revocation.expires:type_name -> google.protobuf.Timestamp
-	0,  // 12: ecl.v1.CAService.Login:input_type -> ecl.v1.LoginRequest
-	2,  // 13: ecl.v1.CAService.Renew:input_type -> ecl.v1.RenewRequest
-	4,  // 14: ecl.v1.CAService.Logout:input_type -> ecl.v1.LogoutRequest
-	6,  // 15: ecl.v1.CAService.Enrol:input_type -> ecl.v1.EnrolRequest
-	8,  // 16: ecl.v1.CAService.RenewInternal:input_type -> ecl.v1.RenewInternalRequest
-	10, // 17: ecl.v1.CAService.Resolve:input_type -> ecl.v1.ResolveRequest
-	12, // 18: ecl.v1.CAService.Revoke:input_type -> ecl.v1.RevokeRequest
-	14, // 19: ecl.v1.CAService.Reinstate:input_type -> ecl.v1.ReinstateRequest
-	16, // 20: ecl.v1.CAService.ListCertificates:input_type -> ecl.v1.ListCertificatesRequest
-	19, // 21: ecl.v1.CAService.WatchRevocations:input_type -> ecl.v1.WatchRevocationsRequest
-	1,  // 22: ecl.v1.CAService.Login:output_type -> ecl.v1.LoginResponse
-	3,  // 23: ecl.v1.CAService.Renew:output_type -> ecl.v1.RenewResponse
-	5,  // 24: ecl.v1.CAService.Logout:output_type -> ecl.v1.LogoutResponse
-	7,  // 25: ecl.v1.CAService.Enrol:output_type -> ecl.v1.EnrolResponse
-	9,  // 26: ecl.v1.CAService.RenewInternal:output_type -> ecl.v1.RenewInternalResponse
-	11, // 27: ecl.v1.CAService.Resolve:output_type -> ecl.v1.ResolveResponse
-	13, // 28: ecl.v1.CAService.Revoke:output_type -> ecl.v1.RevokeResponse
-	15, // 29: ecl.v1.CAService.Reinstate:output_type -> ecl.v1.ReinstateResponse
-	17, // 30: ecl.v1.CAService.ListCertificates:output_type -> ecl.v1.ListCertificatesResponse
-	20, // 31: ecl.v1.CAService.WatchRevocations:output_type -> ecl.v1.WatchRevocationsResponse
-	22, // [22:32] is the sub-list for method output_type
-	12, // [12:22] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	22, // 6: ecl.v1.IssuedCertificate.issued:type_name -> google.protobuf.Timestamp
+	22, // 7: ecl.v1.IssuedCertificate.expires:type_name -> google.protobuf.Timestamp
+	22, // 8: ecl.v1.IssuedCertificate.revoked:type_name -> google.protobuf.Timestamp
+	22, // 9: ecl.v1.Revocation.revoked:type_name -> google.protobuf.Timestamp
+	22, // 10: ecl.v1.Revocation.expires:type_name -> google.protobuf.Timestamp
+	0,  // 11: ecl.v1.CAService.Login:input_type -> ecl.v1.LoginRequest
+	2,  // 12: ecl.v1.CAService.Renew:input_type -> ecl.v1.RenewRequest
+	4,  // 13: ecl.v1.CAService.Logout:input_type -> ecl.v1.LogoutRequest
+	6,  // 14: ecl.v1.CAService.Enrol:input_type -> ecl.v1.EnrolRequest
+	8,  // 15: ecl.v1.CAService.RenewInternal:input_type -> ecl.v1.RenewInternalRequest
+	10, // 16: ecl.v1.CAService.Resolve:input_type -> ecl.v1.ResolveRequest
+	12, // 17: ecl.v1.CAService.Revoke:input_type -> ecl.v1.RevokeRequest
+	14, // 18: ecl.v1.CAService.Reinstate:input_type -> ecl.v1.ReinstateRequest
+	16, // 19: ecl.v1.CAService.ListCertificates:input_type -> ecl.v1.ListCertificatesRequest
+	1,  // 20: ecl.v1.CAService.Login:output_type -> ecl.v1.LoginResponse
+	3,  // 21: ecl.v1.CAService.Renew:output_type -> ecl.v1.RenewResponse
+	5,  // 22: ecl.v1.CAService.Logout:output_type -> ecl.v1.LogoutResponse
+	7,  // 23: ecl.v1.CAService.Enrol:output_type -> ecl.v1.EnrolResponse
+	9,  // 24: ecl.v1.CAService.RenewInternal:output_type -> ecl.v1.RenewInternalResponse
+	11, // 25: ecl.v1.CAService.Resolve:output_type -> ecl.v1.ResolveResponse
+	13, // 26: ecl.v1.CAService.Revoke:output_type -> ecl.v1.RevokeResponse
+	15, // 27: ecl.v1.CAService.Reinstate:output_type -> ecl.v1.ReinstateResponse
+	17, // 28: ecl.v1.CAService.ListCertificates:output_type -> ecl.v1.ListCertificatesResponse
+	20, // [20:29] is the sub-list for method output_type
+	11, // [11:20] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_ecl_v1_ca_proto_init() }
@@ -1496,7 +1406,7 @@ func file_ecl_v1_ca_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ecl_v1_ca_proto_rawDesc), len(file_ecl_v1_ca_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   22,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -28,7 +28,6 @@ const (
 	CAService_Revoke_FullMethodName           = "/ecl.v1.CAService/Revoke"
 	CAService_Reinstate_FullMethodName        = "/ecl.v1.CAService/Reinstate"
 	CAService_ListCertificates_FullMethodName = "/ecl.v1.CAService/ListCertificates"
-	CAService_WatchRevocations_FullMethodName = "/ecl.v1.CAService/WatchRevocations"
 )
 
 // CAServiceClient is the client API for CAService service.
@@ -54,10 +53,8 @@ type CAServiceClient interface {
 	Revoke(ctx context.Context, in *RevokeRequest, opts ...grpc.CallOption) (*RevokeResponse, error)
 	// Reinstate lets a user who was revoked log in again.
 	Reinstate(ctx context.Context, in *ReinstateRequest, opts ...grpc.CallOption) (*ReinstateResponse, error)
-	// ListCertificates sends the records of issuance, oldest first.
+	// ListCertificates sends the records of issuance.
 	ListCertificates(ctx context.Context, in *ListCertificatesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ListCertificatesResponse], error)
-	// WatchRevocations sends every revocation in force as its first message, and then each new one.
-	WatchRevocations(ctx context.Context, in *WatchRevocationsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchRevocationsResponse], error)
 }
 
 type cAServiceClient struct {
@@ -170,25 +167,6 @@ func (c *cAServiceClient) ListCertificates(ctx context.Context, in *ListCertific
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CAService_ListCertificatesClient = grpc.ServerStreamingClient[ListCertificatesResponse]
 
-func (c *cAServiceClient) WatchRevocations(ctx context.Context, in *WatchRevocationsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchRevocationsResponse], error) {
-	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &CAService_ServiceDesc.Streams[2], CAService_WatchRevocations_FullMethodName, cOpts...)
-	if err != nil {
-		return nil, err
-	}
-	x := &grpc.GenericClientStream[WatchRevocationsRequest, WatchRevocationsResponse]{ClientStream: stream}
-	if err := x.ClientStream.SendMsg(in); err != nil {
-		return nil, err
-	}
-	if err := x.ClientStream.CloseSend(); err != nil {
-		return nil, err
-	}
-	return x, nil
-}
-
-// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
-type CAService_WatchRevocationsClient = grpc.ServerStreamingClient[WatchRevocationsResponse]
-
 // CAServiceServer is the server API for CAService service.
 // All implementations must embed UnimplementedCAServiceServer
 // for forward compatibility.
@@ -212,10 +190,8 @@ type CAServiceServer interface {
 	Revoke(context.Context, *RevokeRequest) (*RevokeResponse, error)
 	// Reinstate lets a user who was revoked log in again.
 	Reinstate(context.Context, *ReinstateRequest) (*ReinstateResponse, error)
-	// ListCertificates sends the records of issuance, oldest first.
+	// ListCertificates sends the records of issuance.
 	ListCertificates(*ListCertificatesRequest, grpc.ServerStreamingServer[ListCertificatesResponse]) error
-	// WatchRevocations sends every revocation in force as its first message, and then each new one.
-	WatchRevocations(*WatchRevocationsRequest, grpc.ServerStreamingServer[WatchRevocationsResponse]) error
 	mustEmbedUnimplementedCAServiceServer()
 }
 
@@ -252,9 +228,6 @@ func (UnimplementedCAServiceServer) Reinstate(context.Context, *ReinstateRequest
 }
 func (UnimplementedCAServiceServer) ListCertificates(*ListCertificatesRequest, grpc.ServerStreamingServer[ListCertificatesResponse]) error {
 	return status.Error(codes.Unimplemented, "method ListCertificates not implemented")
-}
-func (UnimplementedCAServiceServer) WatchRevocations(*WatchRevocationsRequest, grpc.ServerStreamingServer[WatchRevocationsResponse]) error {
-	return status.Error(codes.Unimplemented, "method WatchRevocations not implemented")
 }
 func (UnimplementedCAServiceServer) mustEmbedUnimplementedCAServiceServer() {}
 func (UnimplementedCAServiceServer) testEmbeddedByValue()                   {}
@@ -421,17 +394,6 @@ func _CAService_ListCertificates_Handler(srv interface{}, stream grpc.ServerStre
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CAService_ListCertificatesServer = grpc.ServerStreamingServer[ListCertificatesResponse]
 
-func _CAService_WatchRevocations_Handler(srv interface{}, stream grpc.ServerStream) error {
-	m := new(WatchRevocationsRequest)
-	if err := stream.RecvMsg(m); err != nil {
-		return err
-	}
-	return srv.(CAServiceServer).WatchRevocations(m, &grpc.GenericServerStream[WatchRevocationsRequest, WatchRevocationsResponse]{ServerStream: stream})
-}
-
-// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
-type CAService_WatchRevocationsServer = grpc.ServerStreamingServer[WatchRevocationsResponse]
-
 // CAService_ServiceDesc is the grpc.ServiceDesc for CAService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -478,11 +440,6 @@ var CAService_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "ListCertificates",
 			Handler:       _CAService_ListCertificates_Handler,
-			ServerStreams: true,
-		},
-		{
-			StreamName:    "WatchRevocations",
-			Handler:       _CAService_WatchRevocations_Handler,
 			ServerStreams: true,
 		},
 	},
