@@ -50,7 +50,9 @@ func (m *ownMetadata) sign(now time.Time) ([]byte, error) {
 		laacs = append(laacs, identity.Certificate)
 	}
 	entity := member.Entity()
+	entity.Member = nil // a service provider should trust these keys, and not all that the CA signs
 	entity.AA = metadata.AttributeAuthority(m.url, laacs...)
+	entity.AA.Encryption = laacs[:1]
 	if m.tlsCertificate != "" {
 		// On a port other than 443, Shibboleth trusts a TLS server only by its key in metadata.
 		chain, err := pki.LoadCertificates(m.tlsCertificate)
