@@ -26,23 +26,14 @@ func (s *Session) targets(ctx context.Context, wanted []string) ([]target, error
 	if err != nil {
 		return nil, err
 	}
-	var ids []string
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(wanted))) {
-		id, err := s.resolve(ctx, name)
-		if err != nil {
-			return nil, err
-		}
-		ids = append(ids, id)
-	}
-	known, err := s.known(ctx, false)
+	named, known, err := s.resolve(ctx, wanted...)
 	if err != nil {
 		return nil, err
 	}
 	var targets []target
-	named := names(known)
-	for _, id := range known {
-		if slices.Contains(ids, id) || len(wanted) == 0 && s.selected(id, chosen[id]) {
-			targets = append(targets, target{id, named[id], chosen[id]})
+	for _, id := range known.ids {
+		if named[id] || len(wanted) == 0 && s.selected(id, chosen[id]) {
+			targets = append(targets, target{id, known.names[id], chosen[id]})
 		}
 	}
 	return targets, nil
@@ -52,9 +43,6 @@ func (s *Session) target(ctx context.Context, name string) (target, error) {
 	targets, err := s.targets(ctx, []string{name})
 	if err != nil {
 		return target{}, err
-	}
-	if len(targets) == 0 {
-		return target{}, fault.New(fault.NotFound, "%.100q has just left the registry", name)
 	}
 	return targets[0], nil
 }

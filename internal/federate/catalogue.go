@@ -7,6 +7,8 @@ import (
 	"encoding/hex"
 	"errors"
 	"log/slog"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -28,6 +30,7 @@ type catalogue struct {
 
 	mu      sync.RWMutex
 	entries map[string]*entry
+	current *roll // nil once a provider has come or gone
 }
 
 // entry is one provider. It is replaced, never changed.
@@ -92,6 +95,9 @@ func (c *catalogue) load(ctx context.Context) error {
 func (c *catalogue) remember(e *entry) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if old := c.entries[e.description.GetId()]; old == nil || old.listed != e.listed {
+		c.current = nil
+	}
 	c.entries[e.description.GetId()] = e
 }
 
@@ -102,20 +108,21 @@ func (c *catalogue) get(id string) *entry {
 	return c.entries[id]
 }
 
-// ids returns the providers that the registry or the configuration lists.
-func (c *catalogue) ids() []string {
-	c.mu.RLock()
-	defer c.mu.RUnlock()
-	ids := make([]string, 0, len(c.entries)+len(c.configured))
-	for id := range c.configured {
-		ids = append(ids, id)
+// roll returns the providers that the registry or the configuration lists.
+func (c *catalogue) roll() *roll {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.current != nil {
+		return c.current
 	}
+	ids := slices.Collect(maps.Keys(c.configured))
 	for id, e := range c.entries {
 		if _, configured := c.configured[id]; e.listed && !configured {
 			ids = append(ids, id)
 		}
 	}
-	return ids
+	c.current = newRoll(ids)
+	return c.current
 }
 
 // endpoint returns where to ask a provider to explain itself.
@@ -141,8 +148,6 @@ func (c *catalogue) verify(e *entry) error {
 	p, configured := c.configured[d.GetId()]
 	plain := !d.GetProtection().GetSigned() && !d.GetProtection().GetEncrypted()
 	switch {
-	case providerID(d.GetId()) != d.GetId() || d.GetId() == "" || !isWebAddress(d.GetEndpoint()):
-		return fault.New(fault.BadRequest, "a provider's description lacks a valid id or endpoint")
 	case configured && p.URL != d.GetEndpoint():
 		return fault.New(fault.InvalidToken, "%s gives its address as %.200q; write that as its url", p.Name, d.GetEndpoint())
 	case d.GetProfile() == eclv1.Profile_PROFILE_UNSPECIFIED:
@@ -176,6 +181,9 @@ func (c *catalogue) usable(id string) *entry {
 // adopt records a description if it verifies and is no downgrade.
 func (c *catalogue) adopt(ctx context.Context, offered *eclv1.ProviderDescription, fromRegistry bool) (*entry, error) {
 	id := offered.GetId()
+	if id == "" || providerID(id) != id || !isWebAddress(offered.GetEndpoint()) {
+		return nil, fault.New(fault.BadRequest, "a provider's description lacks a valid id or endpoint")
+	}
 	next := func(old *entry) (*entry, error) {
 		floor := c.configured[id].pin()
 		if floor == nil && old != nil {
@@ -234,7 +242,7 @@ func (c *catalogue) list(ctx context.Context, registrations []*eclv1.Registratio
 		}
 	}
 	var problems []error
-	for _, id := range c.ids() {
+	for _, id := range c.roll().ids {
 		if e := c.get(id); e != nil && e.listed && !present[id] {
 			_, err := c.update(ctx, id, func(old *entry) (*entry, error) {
 				return newEntry(old.description, false, old.recorded), nil

@@ -71,14 +71,14 @@ func (s *Session) FindProviders(ctx context.Context, request *eclv1.FindProvider
 	if err != nil {
 		return nil, err
 	}
-	ids, err := s.known(ctx, !request.GetSelected())
+	known, err := s.known(ctx, !request.GetSelected())
 	if err != nil {
 		return nil, err
 	}
-	s.explainUnknown(ctx, ids)
-	response, named := &eclv1.FindProvidersResponse{}, names(ids)
-	for _, id := range ids {
-		listing := s.listing(id, named[id], chosen[id])
+	s.explainUnknown(ctx, known.ids)
+	response := &eclv1.FindProvidersResponse{}
+	for _, id := range known.ids {
+		listing := s.listing(id, known.names[id], chosen[id])
 		if uddi.Matches(listing.GetDescription(), request.GetText()) && (listing.GetSelected() || !request.GetSelected()) {
 			response.Listings = append(response.Listings, listing)
 		}
@@ -102,14 +102,14 @@ func (s *Session) UpdateProvider(ctx context.Context, request *eclv1.UpdateProvi
 	if err != nil {
 		return nil, err
 	}
-	id, err := s.resolve(ctx, request.GetProvider())
+	t, err := s.target(ctx, request.GetProvider())
 	if gone := providerID(request.GetProvider()); fault.Is(err, fault.NotFound) && before[gone].isSet() {
-		id, err = gone, nil // an account must be removable after its provider has left
+		t, err = target{id: gone, name: fullName(gone)}, nil // an account must be removable after its provider has left
 	}
 	if err != nil {
 		return nil, err
 	}
-	if err := s.checkUpdate(ctx, id, request); err != nil {
+	if err := s.checkUpdate(ctx, t.id, request); err != nil {
 		return nil, err
 	}
 
@@ -119,19 +119,15 @@ func (s *Session) UpdateProvider(ctx context.Context, request *eclv1.UpdateProvi
 		if err != nil {
 			return nil, err
 		}
-		updated = all[id].with(request)
-		all[id] = updated
+		updated = all[t.id].with(request)
+		all[t.id] = updated
 		data, err := encode(all)
 		return s.vault.Seal("choices", data), err
 	})
 	if err != nil {
 		return nil, err
 	}
-	name, ok := names(s.catalogue.ids())[id]
-	if !ok {
-		name = fullName(id)
-	}
-	return &eclv1.UpdateProviderResponse{Listing: s.listing(id, name, updated)}, nil
+	return &eclv1.UpdateProviderResponse{Listing: s.listing(t.id, t.name, updated)}, nil
 }
 
 // checkUpdate asks nothing of the provider when the user only takes things away.

@@ -102,11 +102,6 @@ func providerID(fullName string) string {
 	return id
 }
 
-func shortName(id string) string {
-	_, name, _ := pki.ParseProviderID(id)
-	return name
-}
-
 func fullName(id string) string {
 	member, name, err := pki.ParseProviderID(id)
 	if err != nil {

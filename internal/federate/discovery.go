@@ -3,7 +3,6 @@ package federate
 import (
 	"context"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -42,69 +41,58 @@ func (c *Connector) Refresh(ctx context.Context) error {
 	return c.catalogue.list(ctx, registrations)
 }
 
-// known returns every provider's ID, in order of name. It waits for the registry only if asked
-// to, or if this process has not asked it yet, and does without it if it is away.
-func (c *Connector) known(ctx context.Context, latest bool) ([]string, error) {
-	listed := c.listed.Load()
-	if latest = latest || listed == nil; latest || c.now().Sub(*listed) > listLife {
-		refreshed := c.flights.DoChan("registry", func() (any, error) { return nil, c.Refresh(context.WithoutCancel(ctx)) })
-		var giveUp <-chan time.Time
-		if len(c.catalogue.ids()) > 0 {
-			giveUp = time.After(listPatience)
-		}
-		if latest || giveUp == nil {
-			select {
-			case result := <-refreshed:
-				if result.Err != nil && giveUp == nil {
-					return nil, result.Err
-				}
-			case <-giveUp:
-			case <-ctx.Done():
-				return nil, ctx.Err()
-			}
-		}
+// known returns the providers. It waits for the registry only if asked for the latest, or if this
+// process has not asked it yet, and does without it if it is away.
+func (c *Connector) known(ctx context.Context, latest bool) (*roll, error) {
+	cached, listed := c.catalogue.roll(), c.listed.Load()
+	mustWait := latest || listed == nil || len(cached.ids) == 0
+	if !mustWait && c.now().Sub(*listed) < listLife {
+		return cached, nil
 	}
-	ids := c.catalogue.ids()
-	slices.SortFunc(ids, func(a, b string) int { return strings.Compare(fullName(a), fullName(b)) })
-	return ids, nil
+	refreshed := c.flights.DoChan("registry", func() (any, error) { return nil, c.Refresh(context.WithoutCancel(ctx)) })
+	if !mustWait {
+		return cached, nil
+	}
+	var giveUp <-chan time.Time
+	if len(cached.ids) > 0 {
+		giveUp = time.After(listPatience)
+	}
+	select {
+	case result := <-refreshed:
+		if result.Err != nil && len(cached.ids) == 0 {
+			return nil, result.Err
+		}
+	case <-giveUp:
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	return c.catalogue.roll(), nil
 }
 
-// names gives each provider its short name, or name@member where two share one.
-func names(ids []string) map[string]string {
-	uses := map[string]int{}
-	for _, id := range ids {
-		uses[shortName(id)]++
+// resolve returns the IDs of the providers that a person has named, and the roll that has them.
+func (c *Connector) resolve(ctx context.Context, names ...string) (map[string]bool, *roll, error) {
+	known, err := c.known(ctx, false)
+	if err == nil && slices.ContainsFunc(names, func(name string) bool { return known.find(name) == nil }) {
+		known, err = c.known(ctx, true)
 	}
-	named := make(map[string]string, len(ids))
-	for _, id := range ids {
-		if named[id] = shortName(id); uses[named[id]] > 1 {
-			named[id] = fullName(id)
+	if err != nil {
+		return nil, nil, err
+	}
+	ids := map[string]bool{}
+	for _, name := range names {
+		switch found := known.find(name); {
+		case name == "":
+			return nil, nil, fault.New(fault.BadRequest, "name the provider to ask")
+		case len(found) == 0:
+			return nil, nil, fault.New(fault.NotFound, "no provider is called %.100q; the list of providers gives their names", name)
+		case len(found) > 1:
+			return nil, nil, fault.New(fault.BadRequest, "%d providers are called %q; add the member, as in %s or %s",
+				len(found), name, fullName(found[0]), fullName(found[1]))
+		default:
+			ids[found[0]] = true
 		}
 	}
-	return named
-}
-
-// resolve returns the ID of the provider that a person has named.
-func (c *Connector) resolve(ctx context.Context, name string) (string, error) {
-	if name = strings.ToLower(strings.TrimSpace(name)); name == "" {
-		return "", fault.New(fault.BadRequest, "name the provider to ask")
-	}
-	for _, latest := range []bool{false, true} {
-		ids, err := c.known(ctx, latest)
-		if err != nil {
-			return "", err
-		}
-		wanted := providerID(name)
-		ids = slices.DeleteFunc(ids, func(id string) bool { return id != wanted && shortName(id) != name })
-		if len(ids) == 1 {
-			return ids[0], nil
-		}
-		if len(ids) > 1 {
-			return "", fault.New(fault.BadRequest, "%d providers are called %s; add the member, as in %s or %s",
-				len(ids), name, fullName(ids[0]), fullName(ids[1]))
-		}
-	}
-	return "", fault.New(fault.NotFound, "no provider is called %.100q; the list of providers gives their names", name)
+	return ids, known, nil
 }
 
 // description returns a provider's verified description. Explain is asked only when the cache has
