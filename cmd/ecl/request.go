@@ -65,7 +65,7 @@ func (c requestCommand) savePackage(con *console, record *eclv1.Record, content 
 	if err != nil {
 		return err
 	}
-	defer os.Remove(partial.Name())
+	defer func() { _ = os.Remove(partial.Name()) }() // it is gone once renamed
 	_, err = io.Copy(partial, &meter{Reader: content, con: con, verb: "Received", size: record.GetPackage().GetSize()})
 	con.progressf("")
 	if err := errors.Join(err, partial.Close()); err != nil {

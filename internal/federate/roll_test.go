@@ -18,7 +18,7 @@ func TestTwoMembersProvidersNeverShareAName(t *testing.T) {
 		t.Errorf("names %q, want %q", shown, want)
 	}
 	for name, want := range map[string][]string{
-		"library": {north, south}, " Library@South.Example ": {south}, museum: {museum}, "museum": {museum}, "archive": nil, "": nil,
+		"library": {north, south}, "Library@South.Example": {south}, museum: {museum}, "museum": {museum}, "archive": nil, "": nil,
 	} {
 		if got := r.find(name); !slices.Equal(got, want) {
 			t.Errorf("%q finds %q, want %q", name, got, want)

@@ -61,9 +61,9 @@ func TestEachServiceRunsAlone(t *testing.T) {
 }
 
 func TestServeNamesMistakes(t *testing.T) {
-	file := write(t, "edge.yaml", "soap:\n  listen: 127.0.0.1:0\nregistery: registry:9090\nwait: soon\n")
+	file := write(t, "edge.yaml", "soap:\n  listen: 127.0.0.1:0\nregstry: registry:9090\nwait: soon\n")
 	o := testkit.ECL(t, nil, "serve", "client-edge", "--config", file)
-	fails(t, o, 1, "registery")
+	fails(t, o, 1, "regstry")
 	holds(t, o.Stderr, "wait")
 }
 

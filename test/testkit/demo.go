@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 )
 
@@ -60,7 +61,7 @@ func (d *Demo) As(tb testing.TB, user string, args ...string) Outcome {
 	tb.Helper()
 	env := []string{"ECL_CONFIG=" + d.ClientConfig, "ECL_ACCOUNT_PASSWORD=" + d.Providers["members"].Password}
 	if user != "" {
-		env, args = append(env, "ECL_PASSWORD="+d.Users[user].Password), append(args[:len(args):len(args)], "--user", user)
+		env, args = append(env, "ECL_PASSWORD="+d.Users[user].Password), append(slices.Clip(args), "--user", user)
 	}
 	return ECL(tb, env, args...)
 }

@@ -44,7 +44,7 @@ func (c *checker) provider(ctx context.Context, d *eclv1.ProviderDescription) {
 		c.reportf("chain", Failed, "%v", err)
 		return
 	}
-	defer os.RemoveAll(scratch)
+	defer func() { _ = os.RemoveAll(scratch) }()
 	c.Client.StateDir = config.Path(scratch)
 	if store, trusted := c.pnc(ctx, d); trusted {
 		c.protected(ctx, store, d)
