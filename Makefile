@@ -9,7 +9,9 @@ CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/t
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/arm64 windows/amd64
 
 export PATH := $(CURDIR)/bin:$(PATH)
-STATIC_BUILD := CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w'
+# Without paths in it, Go's build cache serves every checkout.
+export GOFLAGS := $(shell $(GO) env GOFLAGS) -trimpath
+STATIC_BUILD := CGO_ENABLED=0 $(GO) build -ldflags '-s -w'
 PROTO_TOOLS := bin/buf bin/protoc-gen-go bin/protoc-gen-go-grpc
 
 .PHONY: build demo test lint generate interop bench image dist clean
