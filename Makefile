@@ -6,7 +6,7 @@ TESTFLAGS ?=
 IMAGE ?= ecl:dev
 # The public CA roots that go into the image.
 CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/tls/certs/ca-bundle.crt /etc/ssl/cert.pem))
-PLATFORMS ?= linux/amd64 linux/arm64 darwin/arm64 windows/amd64
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
 export PATH := $(CURDIR)/bin:$(PATH)
 # Without paths in it, Go's build cache serves every checkout.
@@ -14,7 +14,7 @@ export GOFLAGS := $(shell $(GO) env GOFLAGS) -trimpath
 STATIC_BUILD := CGO_ENABLED=0 $(GO) build -ldflags '-s -w'
 PROTO_TOOLS := bin/buf bin/protoc-gen-go bin/protoc-gen-go-grpc
 
-.PHONY: build demo test lint generate interop bench image dist clean
+.PHONY: build demo test lint generate interop bench image dist dist-check clean
 .DELETE_ON_ERROR:
 
 build:
@@ -33,10 +33,13 @@ lint: bin/golangci-lint $(PROTO_TOOLS)
 	@rm -rf bin/generated && bin/buf generate --output bin/generated
 	@diff -r -x '*.proto' -x doc.go -x '*_test.go' bin/generated/proto proto \
 		|| { echo 'The generated code is out of date; run "make generate".' >&2; exit 1; }
+	@$(GO) run ./tools/reference >bin/configuration.md && diff docs/configuration.md bin/configuration.md \
+		|| { echo 'The configuration reference is out of date; run "make generate".' >&2; exit 1; }
 
 generate: $(PROTO_TOOLS)
 	bin/buf format --write
 	bin/buf generate
+	$(GO) run ./tools/reference >bin/configuration.md && mv bin/configuration.md docs/
 
 # These tests depend on other programs, which Go's cache of results cannot see.
 interop:
@@ -54,13 +57,10 @@ image:
 	docker build --quiet --tag '$(IMAGE)' --file deploy/Dockerfile bin/image
 
 dist: bin/helm
-	rm -rf dist
-	for platform in $(PLATFORMS); do \
-		os=$${platform%/*} arch=$${platform#*/}; \
-		GOOS=$$os GOARCH=$$arch $(STATIC_BUILD) -o dist/ecl-$$os-$$arch$$(GOOS=$$os $(GO) env GOEXE) ./cmd/ecl || exit; \
-	done
-	bin/helm package deploy/k8s/ecl --destination dist
-	cd dist && shasum -a 256 ecl* >SHA256SUMS
+	tools/release/build $(PLATFORMS)
+
+dist-check:
+	tools/release/check
 
 clean:
 	rm -rf bin dist
