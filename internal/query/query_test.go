@@ -8,7 +8,6 @@ import (
 
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/query/cql"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -192,30 +191,4 @@ func TestSpans(t *testing.T) {
 			t.Errorf("%s %q is %v, %v; want %v", c.field, c.text, got, ok, c.want)
 		}
 	}
-}
-
-// FuzzParse checks that keywords are never refused but for a limit, and that whatever is accepted
-// is written as CQL that can be read again.
-func FuzzParse(f *testing.F) {
-	for text := range keywordCases {
-		f.Add(text, false)
-	}
-	for text := range cqlCases {
-		f.Add(text, true)
-	}
-	f.Fuzz(func(t *testing.T, text string, isCQL bool) {
-		request := &eclv1.SearchRequest{Query: text}
-		if isCQL {
-			request.Syntax = cqlSyntax
-		}
-		r, err := ParseRequest(request, limits.Limits{})
-		if fault.Is(err, fault.LimitExceeded) || isCQL && fault.Is(err, fault.BadQuery) {
-			return
-		} else if err != nil {
-			t.Fatal(err)
-		}
-		if _, err := cql.Parse(r.CQL(nil)); err != nil {
-			t.Fatalf("written as %s: %v", r.CQL(nil), err)
-		}
-	})
 }

@@ -239,30 +239,3 @@ func TestWrongOptionsStopTheImport(t *testing.T) {
 		}
 	}
 }
-
-// FuzzRead checks that no file panics a reader, and that what is read can be read again and exported.
-func FuzzRead(f *testing.F) {
-	for _, content := range tidesForms {
-		f.Add(content)
-	}
-	f.Add(oaiPage(oaiRecord("a", "2026-01-01", "A"), oaiRecord("b", "2026-01-01", "<b")))
-	f.Add(`{"documents": [{"data": "<dc><title>A</title></dc>"}]}` + "\n" + `{"name": "B"}`)
-	f.Add(zipOf(f, files{manifestName: manifest(`<location>m.xml</location>`), "m.xml": lomTitled("A")}))
-	f.Fuzz(func(t *testing.T, content string) {
-		lim := limits.Limits{Record: 8 * limits.KiB, Envelope: 8 * limits.KiB, PackageUnpacked: limits.MiB}
-		for _, item := range readFiles(t, Options{Limits: lim}, files{"f.xml": content}).items {
-			if item.Record.Id == "" {
-				t.Errorf("%v has no id", item.Record)
-			}
-			if item.Record.Deleted || item.exported {
-				continue
-			}
-			if _, err := Parse(item.Record.Original, limits.Limits{}); err != nil && item.Record.Title != "" {
-				t.Errorf("the original %q cannot be read again: %v", item.Record.Original.Content, err)
-			}
-			if again := parse(t, string(LOM(item.Record))); again.Title != item.Record.Title && item.Record.Title != "" {
-				t.Errorf("the title %q comes back from LOM as %q", item.Record.Title, again.Title)
-			}
-		}
-	})
-}

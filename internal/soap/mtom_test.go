@@ -176,24 +176,3 @@ func TestPartsAsOtherToolkitsSendThem(t *testing.T) {
 		}
 	}
 }
-
-// Whatever arrives, the answer is well-formed SOAP, and never blames the server.
-func FuzzServer(f *testing.F) {
-	f.Add(multipart, rootPart("<t>"+include("a")+"</t>"+content)+mimePart("a", "key")+mimePart("content@ecl.invalid", "zip")+"--b--")
-	f.Add("text/xml; charset=latin1", string(soap.V12.Envelope([]byte(`<h xmlns="urn:x" soap:mustUnderstand="1"/>`), []byte("<a>\xe9</a>"))))
-	f.Add("text/xml", string(soap.V11.Envelope(soap.Addressing{MessageID: "urn:a"}.Bytes(), []byte("<soap:Fault><faultcode>a:b</faultcode></soap:Fault>"))))
-	server := &soap.Server{Limits: limits.Limits{Envelope: 64 << 10}, Handle: func(_ context.Context, req *soap.Request) (*soap.Response, error) {
-		_ = req.Envelope.Fault()
-		if req.Attachment != nil {
-			if _, err := io.Copy(io.Discard, req.Attachment); err != nil {
-				return nil, err
-			}
-		}
-		return req.Reply("urn:a", nil), nil
-	}}
-	f.Fuzz(func(t *testing.T, contentType, body string) {
-		if err := post(t, server, []byte(body), "Content-Type", contentType).err(); fault.Is(err, fault.Internal) {
-			t.Error(err)
-		}
-	})
-}

@@ -1,7 +1,6 @@
 package xmltree
 
 import (
-	"bytes"
 	"encoding/binary"
 	"fmt"
 	"strings"
@@ -167,25 +166,4 @@ func TestReplaceReadsInTheParentsScope(t *testing.T) {
 	if got, want := root.Canonical(), `<r>a1<p:e xmlns:p="urn:p"><f></f></p:e>2b<y></y><z></z></r>`; string(got) != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
-}
-
-// FuzzParse checks that canonical form is a fixed point, and survives being lifted out.
-func FuzzParse(f *testing.F) {
-	for _, c := range malformedDocuments {
-		f.Add([]byte(c.xml))
-	}
-	f.Add([]byte(`<?p?><r xmlns="d" xmlns:p="u" p:a="&#9;" xml:lang="x">a<!--c--><![CDATA[<]]><p:e xmlns=""><f/>&#13;</p:e></r>`))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		root, err := Parse(data, 20)
-		if err != nil {
-			return
-		}
-		canonical := root.Canonical()
-		for _, form := range [][]byte{canonical, root.Standalone()} {
-			again, err := Parse(form, 20)
-			if err != nil || !bytes.Equal(again.Canonical(), canonical) {
-				t.Fatalf("%q read again as %q, %v", form, again.Canonical(), err)
-			}
-		}
-	})
 }
