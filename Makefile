@@ -3,6 +3,9 @@
 GO ?= go
 # Passed to every "go test", as in: make interop TESTFLAGS='-run Shibboleth -v'
 TESTFLAGS ?=
+# Which fuzz targets run, as a pattern of "folder Name", and for how long each.
+FUZZ ?= .
+FUZZTIME ?= 5m
 IMAGE ?= ecl:dev
 # The public CA roots that go into the image.
 CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/tls/certs/ca-bundle.crt /etc/ssl/cert.pem))
@@ -14,7 +17,7 @@ export GOFLAGS := $(shell $(GO) env GOFLAGS) -trimpath
 STATIC_BUILD := CGO_ENABLED=0 $(GO) build -ldflags '-s -w'
 PROTO_TOOLS := bin/buf bin/protoc-gen-go bin/protoc-gen-go-grpc
 
-.PHONY: build demo test lint generate interop bench image dist dist-check clean
+.PHONY: build demo test lint generate interop fuzz bench image dist dist-check clean
 .DELETE_ON_ERROR:
 
 build:
@@ -44,6 +47,14 @@ generate: $(PROTO_TOOLS)
 # These tests depend on other programs, which Go's cache of results cannot see.
 interop:
 	$(GO) test -tags interop -count=1 -timeout 30m $(TESTFLAGS) ./test/interop/...
+
+# Go fuzzes one target at a time. An input that fails is left in its package's testdata/fuzz.
+fuzz:
+	@grep -r --include='*_test.go' '^func Fuzz' . | sed -E 's|/[^/]*:func ([[:alnum:]]+).*| \1|' | sort | grep -E '$(FUZZ)' \
+		| { ran=; while read -r folder name; do \
+			echo "$$folder $$name"; ran=1; \
+			$(GO) test -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) $(TESTFLAGS) "$$folder" || exit; \
+		done; test -n "$$ran" || { echo 'No fuzz target matches $(FUZZ).' >&2; exit 1; }; }
 
 bench:
 	@test -n '$(WORKLOAD)' || { echo 'Give WORKLOAD=FOLDER; docs/performance.md says what it holds.' >&2; exit 1; }
