@@ -40,7 +40,7 @@ func (c demoCommand) Run(ctx context.Context, con *console) error {
 		if err != nil {
 			return err
 		}
-		defer os.RemoveAll(dir)
+		defer func() { _ = os.RemoveAll(dir) }() // what is left is the system's to clear
 		c.Dir = dir
 	}
 	con.notef("Starting a ca, an laa, a registry, a client-edge and three providers…")

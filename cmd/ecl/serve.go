@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 
+	"ecl.example/ecl/apps/portal"
 	srugateway "ecl.example/ecl/apps/sru-gateway"
 	"ecl.example/ecl/internal/config"
 	"ecl.example/ecl/internal/service"
@@ -14,7 +15,7 @@ import (
 )
 
 type serveCommand struct {
-	Service string `arg:"" enum:"ca,laa,registry,provider,client-edge,nats,sru-gateway" help:"One of ${enum}."`
+	Service string `arg:"" enum:"ca,laa,registry,provider,client-edge,nats,portal,sru-gateway" help:"One of ${enum}."`
 	Config  string `required:"" type:"path" placeholder:"FILE" help:"The service's configuration file."`
 	Check   bool   `help:"Only check the configuration and the files that it names."`
 }
@@ -46,6 +47,8 @@ func (c serveCommand) serve(ctx context.Context) error {
 		return serve(ctx, c, provider.Run)
 	case "client-edge":
 		return serve(ctx, c, clientedge.Run)
+	case "portal":
+		return serve(ctx, c, portal.Run)
 	case "sru-gateway":
 		return serve(ctx, c, srugateway.Run)
 	default:

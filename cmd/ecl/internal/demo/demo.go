@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"time"
 
@@ -93,8 +94,8 @@ func (d *Demo) Wait(ctx context.Context) error {
 
 // Stop ends the services, each before those that it depends on.
 func (d *Demo) Stop() {
-	for i := len(d.stops) - 1; i >= 0; i-- {
-		d.stops[i]()
+	for _, stop := range slices.Backward(d.stops) {
+		stop()
 	}
 	d.stops = nil
 }
