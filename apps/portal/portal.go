@@ -1,14 +1,31 @@
 // Package portal is the web site on which learners and teachers search an ECL federation.
 //
-// It is an ordinary client of a client-edge. It keeps no state, so any replica serves any request.
+// It is an ordinary client of a client-edge. A visitor's sign-in is in a sealed cookie and nowhere
+// else, so any replica serves any request.
 package portal
 
 import (
+	"cmp"
 	"context"
+	"fmt"
+	"net/url"
 
+	"github.com/prometheus/client_golang/prometheus"
+
+	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/edgeapi"
 	"ecl.example/ecl/internal/mtls"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/throttle"
+)
+
+const (
+	defaultMaxRequests = 512
+	// Each upload may fill limits.package of disk.
+	maxUploads   = 8
+	maxDownloads = 128
 )
 
 // Run serves the portal until ctx ends.
@@ -16,5 +33,46 @@ func Run(ctx context.Context, cfg Config) error {
 	if err := config.Validate(cfg); err != nil {
 		return err
 	}
-	return service.Run(ctx, mtls.App+"/portal", cfg.Config, func(context.Context, *service.Runtime) error { return nil })
+	httpClient, err := outbound.New(outbound.Config{CAFile: cfg.CAFile}.Configured())
+	if err != nil {
+		return err
+	}
+	defer httpClient.CloseIdleConnections()
+	s := &server{
+		title: cfg.Title, spoolDir: string(cfg.DataDir),
+		pages:   make(slots, cmp.Or(cfg.SOAP.MaxRequests, defaultMaxRequests)),
+		uploads: make(slots, maxUploads), downloads: make(slots, maxDownloads),
+		answered: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "ecl_portal_requests_total", Help: "Requests answered, by their route and HTTP status.",
+		}, []string{"route", "status"}),
+	}
+	if s.edge, err = connector.Dial(cfg.Edge, edgeapi.Forwarding(httpClient)); err != nil {
+		return err
+	}
+	if s.key, err = loadKey(string(cfg.Secret)); err != nil {
+		return fmt.Errorf("secret: %w", err)
+	}
+	if s.locales, err = loadLocales(); err != nil {
+		return err
+	}
+	if cfg.SignOn != nil {
+		if s.campus, err = loadCampus(cfg); err != nil {
+			return fmt.Errorf("sign_on: %w", err)
+		}
+	}
+	return service.Run(ctx, mtls.App+"/portal", cfg.Config, func(ctx context.Context, rt *service.Runtime) (err error) {
+		if s.url, err = url.Parse(rt.Addresses.URL); err != nil {
+			return err
+		}
+		if s.campus != nil {
+			if err := s.campus.follow(rt, httpClient); err != nil {
+				return err
+			}
+		}
+		s.limits, s.log, s.now = rt.Limits, rt.Log, rt.Now
+		s.throttle = throttle.NewRequests(cfg.Throttle, rt.Now)
+		s.catalogue = &catalogue{life: ctx, edge: s.edge, now: rt.Now}
+		rt.ServeWeb(s.handler())
+		return rt.Metrics.Register(s.answered)
+	})
 }

@@ -170,9 +170,7 @@ func (w *Writer) writeRow(r *eclv1.Record) error {
 		fieldLearningTime: r.GetLearningTime(),
 	}
 	for i, cell := range cells {
-		if formula.MatchString(cell) {
-			cells[i] = "'" + cell
-		}
+		cells[i] = GuardCell(cell)
 	}
 	var line bytes.Buffer
 	encoder := csv.NewWriter(&line)
@@ -194,6 +192,14 @@ func joinCell(values []string) string {
 
 // formula matches text that a spreadsheet would evaluate, and what an apostrophe before it looks like.
 var formula = regexp.MustCompile(`^'*[=+\-@\t\r]`)
+
+// GuardCell keeps a spreadsheet from taking text for a formula.
+func GuardCell(cell string) string {
+	if formula.MatchString(cell) {
+		return "'" + cell
+	}
+	return cell
+}
 
 // unguard removes the apostrophe that keeps a cell from being evaluated.
 func unguard(cell string) string {

@@ -1,0 +1,114 @@
+package portal
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"os"
+	"time"
+
+	"ecl.example/ecl/internal/seal"
+)
+
+const (
+	loginCookie    = "ecl-login"
+	signOnCookie   = "ecl-sign-on"
+	noticeCookie   = "ecl-notice"
+	languageCookie = "ecl-language"
+
+	minSecret = 32
+)
+
+func loadKey(path string) (*seal.Key, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	// Replicas must agree, even if an editor has touched one's copy.
+	secret := bytes.TrimSpace(bytes.TrimPrefix(data, []byte("\ufeff")))
+	if len(secret) < minSecret {
+		return nil, fmt.Errorf("%s is shorter than %d bytes; `openssl rand -base64 32` prints enough", path, minSecret)
+	}
+	return seal.NewKey(secret, "portal cookies")
+}
+
+// login is all that is kept of a visitor. The client-edge decides how long its token lasts.
+type login struct {
+	// FormToken is repeated by every form. Someone who has yet to sign in has only this.
+	FormToken string `json:"form"`
+	User      string `json:"user,omitempty"`
+	Token     string `json:"token,omitempty"`
+	Campus    bool   `json:"campus,omitempty"`
+}
+
+func (v *visit) resume() {
+	v.session = v.edge.Anonymous()
+	if v.openCookie(loginCookie, &v.login) && v.login.Token != "" {
+		v.session, _ = v.edge.Resume(v.login.User, v.login.Token) // fails only for a direct client
+	}
+}
+
+// keepLogin lasts until the browser is closed, since a school's computers are shared.
+func (v *visit) keepLogin(l login) {
+	l.FormToken = rand.Text()
+	v.login = l
+	http.SetCookie(v.w, v.sealCookie(loginCookie, l))
+}
+
+func (v *visit) dropLogin() {
+	v.login, v.session = login{}, v.edge.Anonymous()
+	v.dropCookie(loginCookie)
+}
+
+// leaveNotice has the next page say what was done. The key is that of a message under "notice.".
+func (v *visit) leaveNotice(key string) {
+	http.SetCookie(v.w, v.cookie(noticeCookie, key, time.Minute))
+}
+
+func (v *visit) takeNotice() string {
+	key := v.readCookie(noticeCookie)
+	if key == "" {
+		return ""
+	}
+	v.dropCookie(noticeCookie)
+	return v.messages["notice."+key]
+}
+
+// cookie has a name that, over HTTPS, no other host of the campus can set.
+func (s *server) cookie(name, value string, life time.Duration) *http.Cookie {
+	if s.secure() {
+		name = "__Host-" + name
+	}
+	return &http.Cookie{
+		Name: name, Value: value, Path: "/", MaxAge: int(life.Seconds()),
+		Secure: s.secure(), HttpOnly: true, SameSite: http.SameSiteLaxMode,
+	}
+}
+
+func (v *visit) dropCookie(name string) { http.SetCookie(v.w, v.cookie(name, "", -time.Second)) }
+
+func (v *visit) readCookie(name string) string {
+	cookie, err := v.r.Cookie(v.cookie(name, "", 0).Name)
+	if err != nil {
+		return ""
+	}
+	return cookie.Value
+}
+
+func (s *server) sealCookie(name string, content any) *http.Cookie {
+	plain, _ := json.Marshal(content) // it holds only strings, flags and times
+	return s.cookie(name, base64.RawURLEncoding.EncodeToString(s.key.Seal(name, plain)), 0)
+}
+
+// openCookie treats a cookie that it cannot open as absent.
+func (v *visit) openCookie(name string, content any) bool {
+	sealed, err := base64.RawURLEncoding.DecodeString(v.readCookie(name))
+	if err != nil {
+		return false
+	}
+	plain, err := v.key.Open(name, sealed)
+	return err == nil && json.Unmarshal(plain, content) == nil
+}
