@@ -23,7 +23,7 @@ type demoCommand struct {
 }
 
 func (demoCommand) Help() string {
-	return `It starts a ca, an laa, a registry, a client-edge and three providers on free loopback ports, and serves until interrupted. DIR/demo.json gives the addresses and the passwords.
+	return `It starts a ca, an laa, a registry, a client-edge, three providers and the portal on free loopback ports, and serves until interrupted. DIR/demo.json gives the addresses and the passwords.
 
   ecl demo
   ecl demo --dir my-demo --records catalogue.csv`
@@ -43,7 +43,7 @@ func (c demoCommand) Run(ctx context.Context, con *console) error {
 		defer func() { _ = os.RemoveAll(dir) }() // what is left is the system's to clear
 		c.Dir = dir
 	}
-	con.notef("Starting a ca, an laa, a registry, a client-edge and three providers…")
+	con.notef("Starting a ca, an laa, a registry, a client-edge, three providers and the portal…")
 	d, err := demo.Start(ctx, demo.Options{
 		Dir: c.Dir, Records: c.Records, TLS: c.TLS,
 		Refused: func(err error) { con.notef("Not loaded: %s", printable(err.Error())) },
@@ -97,6 +97,11 @@ func suggestNext(con *console, d *demo.Demo) {
 		return "PASSWORD"
 	}
 	con.notef("\nThe federation runs until you press Ctrl-C. Its addresses and passwords are in %s.", filepath.Join(d.Dir, demo.InfoFile))
+	con.notef("In a browser, open the portal, and sign in as alice with the password %s:\n", password("alice"))
+	con.notef("  %s\n", d.Info.Portal)
+	if d.TLS {
+		con.notef("The browser will warn of its certificate, whose CA is the last in %s.", d.Info.Trust)
+	}
 	con.notef("In another terminal, try:\n")
 	con.notef("  export ECL_CONFIG=%s", shellWord(d.Info.ClientConfig))
 	con.notef("  %s search %s    # anonymously: only one provider is open", ecl, query)

@@ -21,6 +21,8 @@ import (
 // Client stands in place of an identity for the searcher's configuration.
 const Client = "client"
 
+const usersFile = "users.yaml"
+
 const firstPolicy = `# Who may do what at this provider. All else is denied, and a change takes hold at once.
 rules:
   - operations: [search, request]
@@ -32,7 +34,7 @@ func File(f *setup.Folder, identity string) string {
 }
 
 // Users returns the file of users, in a deployment that has no other directory.
-func Users(f *setup.Folder) string { return filepath.Join(f.Dir, "users.yaml") }
+func Users(f *setup.Folder) string { return filepath.Join(f.Dir, usersFile) }
 
 func policyFile(f *setup.Folder, name string) string {
 	return filepath.Join(f.Dir, "policy-"+name+".yaml")
@@ -49,23 +51,23 @@ func Processes(p setup.Plan) []string {
 
 // Write writes the configuration of every service, of the operator's commands and of a searcher.
 func Write(f *setup.Folder) error {
-	d := deployment{f}
+	d := planned(f)
 	var problems []error
 	for _, identity := range Processes(f.Plan) {
 		problems = append(problems, d.writeService(identity))
 	}
 	if f.Runs(mtls.CA) {
-		problems = append(problems, d.write(Client, "ecl search", d.client()))
+		problems = append(problems, d.write(Client, "ecl search", d.ClientConfig()))
 		if f.Directory.IsZero() {
 			problems = append(problems, new(directory.Roster).Write(Users(f)))
 		}
 	}
-	return errors.Join(errors.Join(problems...), d.writeAdmin(d.admin()))
+	return errors.Join(errors.Join(problems...), d.writeAdmin(d.AdminConfig()))
 }
 
 // AddProvider writes the configuration of a provider that was added to the folder.
 func AddProvider(f *setup.Folder, name string) error {
-	d, identity := deployment{f}, setup.ProviderIdentity(name)
+	d, identity := planned(f), setup.ProviderIdentity(name)
 	var operator admin.Config
 	if err := config.LoadEnv(File(f, mtls.Admin), &operator, nil); err != nil {
 		return err
@@ -77,12 +79,12 @@ func AddProvider(f *setup.Folder, name string) error {
 	return errors.Join(d.writeService(identity), d.writeAdmin(operator))
 }
 
-func (d deployment) writeAdmin(cfg admin.Config) error {
+func (d Deployment) writeAdmin(cfg admin.Config) error {
 	return d.write(mtls.Admin, "the commands that manage the running services", cfg)
 }
 
 // writeService leaves alone a file that is there already.
-func (d deployment) writeService(identity string) error {
+func (d Deployment) writeService(identity string) error {
 	if !absent(File(d.Folder, identity)) {
 		return nil
 	}
@@ -94,7 +96,7 @@ func (d deployment) writeService(identity string) error {
 	return d.write(identity, "ecl serve "+mtls.Kind(identity), d.service(identity))
 }
 
-func (d deployment) write(identity, reader string, cfg any) error {
+func (d Deployment) write(identity, reader string, cfg any) error {
 	text, err := config.Marshal(cfg, d.Dir)
 	if err != nil {
 		return err

@@ -19,6 +19,7 @@ import (
 	"ecl.example/ecl/internal/saml"
 	"ecl.example/ecl/internal/service"
 	"ecl.example/ecl/internal/setup"
+	"ecl.example/ecl/internal/throttle"
 	"ecl.example/ecl/internal/trust"
 	"ecl.example/ecl/services/ca"
 	clientedge "ecl.example/ecl/services/client-edge"
@@ -27,53 +28,101 @@ import (
 	"ecl.example/ecl/services/registry"
 )
 
-// The ports of a service's listeners, counted from its first.
+// Listener is one of a service's, and the distance of its port from the service's first.
+type Listener int
+
+// The listeners.
 const (
-	soapPort = iota
-	grpcPort
-	adminPort
-	natsPort
-	natsAdminPort
+	SOAP Listener = iota
+	GRPC
+	Admin
+	NATS
+	natsAdmin
 )
+
+func (l Listener) String() string {
+	return [...]string{"soap", "grpc", "admin", "nats", "nats-admin"}[l]
+}
 
 const loopback = "127.0.0.1"
 
-type deployment struct{ *setup.Folder }
+// Deployment gives the configuration of each part of the deployment whose keys are in a folder.
+type Deployment struct {
+	*setup.Folder
+	// Home is the folder for the services' data and the users.
+	Home string
+	// Public returns a service's public listener, and Address one on loopback, or "" to do without it.
+	Public  func(identity string) service.SOAP
+	Address func(identity string, listener Listener) string
+	// Allowed is where the services may call.
+	Allowed  outbound.Config
+	Throttle throttle.Config
+}
+
+// planned lays the deployment out as its folder's plan says.
+func planned(f *setup.Folder) Deployment {
+	address := func(host, identity string, listener Listener) string {
+		return net.JoinHostPort(host, strconv.Itoa(f.Port(identity)+int(listener)))
+	}
+	// Only the SOAP listener is open to other machines, and that only if it has TLS.
+	host := loopback
+	if f.TLSKey != "" && !f.IsLocal() {
+		host = ""
+	} else if u, err := url.Parse(f.URL); err == nil && f.IsLocal() {
+		host = u.Hostname()
+	}
+	d := Deployment{
+		Folder: f, Home: f.Dir, Allowed: f.Outbound,
+		Address: func(identity string, listener Listener) string { return address(loopback, identity, listener) },
+		Public: func(identity string) service.SOAP {
+			return service.SOAP{
+				Listen: address(host, identity, SOAP), URL: f.ServiceURL(identity),
+				TLS: service.TLS{Certificate: f.TLSCertificate, Key: f.TLSKey},
+			}
+		},
+	}
+	if f.IsLocal() {
+		d.Allowed.AllowLoopback, d.Allowed.AllowHTTP = true, strings.HasPrefix(f.URL, "http:")
+	}
+	return d
+}
 
 // Trust returns the trust section that the deployment's services share.
-func Trust(f *setup.Folder) trust.Config {
-	return trust.Config{File: config.Path(f.TrustFile()), Outbound: deployment{f}.outbound()}
+func Trust(f *setup.Folder) trust.Config { return planned(f).trust() }
+
+func (d Deployment) trust() trust.Config {
+	return trust.Config{File: config.Path(d.TrustFile()), Outbound: d.Allowed}
 }
 
 func providerName(identity string) (string, bool) {
 	return strings.CutPrefix(identity, mtls.Provider+"/")
 }
 
-func (d deployment) service(identity string) any {
+func (d Deployment) service(identity string) any {
 	switch identity {
 	case mtls.NATS:
-		return d.nats()
+		return d.NATSConfig()
 	case mtls.CA:
-		return d.ca()
+		return d.CAConfig()
 	case mtls.LAA:
-		return d.laa()
+		return d.LAAConfig()
 	case mtls.Registry:
-		return d.registry()
+		return d.RegistryConfig()
 	case mtls.ClientEdge:
-		return d.edge()
+		return d.EdgeConfig()
 	default:
-		return d.provider(identity)
+		return d.ProviderConfig(identity)
 	}
 }
 
-func (d deployment) nats() service.Config {
+func (d Deployment) NATSConfig() service.Config {
 	return service.Config{
-		DataDir: d.dataDir(mtls.NATS), Internal: d.internal(mtls.NATS), NATS: d.bus(mtls.NATS),
-		Admin: service.Listener{Listen: d.address(loopback, mtls.CA, natsAdminPort)},
+		DataDir: d.DataDir(mtls.NATS), Internal: d.internal(mtls.NATS), NATS: d.bus(mtls.NATS),
+		Admin: service.Listener{Listen: d.Address(mtls.CA, natsAdmin)},
 	}
 }
 
-func (d deployment) ca() ca.Config {
+func (d Deployment) CAConfig() ca.Config {
 	pair := func(files setup.Files) ca.KeyPair {
 		return ca.KeyPair{Certificate: config.Path(files.Certificate), Key: config.Path(files.Key)}
 	}
@@ -83,35 +132,35 @@ func (d deployment) ca() ca.Config {
 	}
 }
 
-func (d deployment) laa() laa.Config {
+func (d Deployment) LAAConfig() laa.Config {
 	return laa.Config{
-		Config: d.common(mtls.LAA), CA: d.grpc(mtls.CA), Trust: Trust(d.Folder),
+		Config: d.common(mtls.LAA), CA: d.grpc(mtls.CA), Trust: d.trust(),
 		LAAC: renew.Config{Key: config.Path(d.Key(mtls.LAA))}, Directory: d.directory(),
 	}
 }
 
-func (d deployment) registry() registry.Config {
+func (d Deployment) RegistryConfig() registry.Config {
 	signer := d.MetadataSigner()
 	return registry.Config{
-		Config: d.common(mtls.Registry), CA: d.grpc(mtls.CA), Trust: Trust(d.Folder), Outbound: d.outbound(),
+		Config: d.common(mtls.Registry), CA: d.grpc(mtls.CA), Trust: d.trust(), Outbound: d.Allowed,
 		Metadata: &trust.PublisherConfig{Certificate: config.Path(signer.Certificate), Key: config.Path(signer.Key)},
 	}
 }
 
-func (d deployment) edge() clientedge.Config {
+func (d Deployment) EdgeConfig() clientedge.Config {
 	return clientedge.Config{
 		Config: d.common(mtls.ClientEdge), CA: d.grpc(mtls.CA), LAA: d.grpc(mtls.LAA),
-		Registry: cmp.Or(d.Registry, d.grpc(mtls.Registry)), Trust: Trust(d.Folder), Outbound: d.outbound(),
+		Registry: cmp.Or(d.Registry, d.grpc(mtls.Registry)), Trust: d.trust(), Outbound: d.Allowed,
 	}
 }
 
-func (d deployment) provider(identity string) provider.Config {
+func (d Deployment) ProviderConfig(identity string) provider.Config {
 	name, _ := providerName(identity)
 	cfg := provider.Config{
 		Config: d.common(identity), Name: name, Member: d.Member,
 		Profile: "federated", RequiredAttributes: []string{saml.ScopedAffiliation}, Policy: config.Path(policyFile(d.Folder, name)),
-		Trust: Trust(d.Folder), PNC: renew.Config{Key: config.Path(d.Key(identity))}, CA: d.grpc(mtls.CA),
-		Registry: cmp.Or(d.Registry, d.grpc(mtls.Registry)), Outbound: d.outbound(),
+		Trust: d.trust(), PNC: renew.Config{Key: config.Path(d.Key(identity))}, CA: d.grpc(mtls.CA),
+		Registry: cmp.Or(d.Registry, d.grpc(mtls.Registry)), Outbound: d.Allowed,
 	}
 	if d.ProvidersOnly {
 		cfg.PNC.Certificate = config.Path(d.PNC(identity))
@@ -119,14 +168,14 @@ func (d deployment) provider(identity string) provider.Config {
 	return cfg
 }
 
-func (d deployment) client() desktop.Config {
+func (d Deployment) ClientConfig() desktop.Config {
 	return desktop.Config{
-		Edge: d.ServiceURL(mtls.ClientEdge), CA: d.ServiceURL(mtls.CA), LAA: d.ServiceURL(mtls.LAA),
-		Registry: cmp.Or(d.Registry, d.ServiceURL(mtls.Registry)), Trust: new(Trust(d.Folder)), Outbound: d.outbound(),
+		Edge: d.Public(mtls.ClientEdge).URL, CA: d.Public(mtls.CA).URL, LAA: d.Public(mtls.LAA).URL,
+		Registry: cmp.Or(d.Registry, d.Public(mtls.Registry).URL), Trust: new(d.trust()), Outbound: d.Allowed,
 	}
 }
 
-func (d deployment) admin() admin.Config {
+func (d Deployment) AdminConfig() admin.Config {
 	cfg := admin.Config{Internal: d.internal(mtls.Admin), NATS: d.bus(mtls.Admin), Services: map[string]string{}}
 	for _, identity := range d.Services() {
 		if identity != mtls.LAA { // it has no call for an operator
@@ -136,42 +185,29 @@ func (d deployment) admin() admin.Config {
 	return cfg
 }
 
-// common opens only the SOAP listener to other machines, and that only if it has TLS.
-func (d deployment) common(identity string) service.Config {
-	host := loopback
-	if d.TLSKey != "" && !d.IsLocal() {
-		host = ""
-	} else if u, err := url.Parse(d.URL); err == nil && d.IsLocal() {
-		host = u.Hostname()
-	}
+func (d Deployment) common(identity string) service.Config {
 	return service.Config{
-		DataDir: d.dataDir(identity),
-		SOAP: service.SOAP{
-			Listen: d.address(host, identity, soapPort), URL: d.ServiceURL(identity),
-			TLS: service.TLS{Certificate: d.TLSCertificate, Key: d.TLSKey},
-		},
+		DataDir:  d.DataDir(identity),
+		SOAP:     d.Public(identity),
 		GRPC:     service.Listener{Listen: d.grpc(identity)},
-		Admin:    service.Listener{Listen: d.address(loopback, identity, adminPort)},
+		Admin:    service.Listener{Listen: d.Address(identity, Admin)},
 		Internal: d.internal(identity),
 		NATS:     d.bus(identity),
+		Throttle: d.Throttle,
 	}
-}
-
-func (d deployment) address(host, identity string, listener int) string {
-	return net.JoinHostPort(host, strconv.Itoa(d.Port(identity)+listener))
 }
 
 // grpc returns "" for a service that the deployment does not run.
-func (d deployment) grpc(identity string) string {
+func (d Deployment) grpc(identity string) string {
 	if !d.Runs(identity) {
 		return ""
 	}
-	return d.address(loopback, identity, grpcPort)
+	return d.Address(identity, GRPC)
 }
 
-func (d deployment) bus(identity string) bus.Config {
+func (d Deployment) bus(identity string) bus.Config {
 	host := Processes(d.Plan)[0]
-	address, hostedBy := d.address(loopback, mtls.CA, natsPort), ""
+	address, hostedBy := d.Address(mtls.CA, NATS), ""
 	if host != mtls.NATS {
 		hostedBy = host
 	}
@@ -181,26 +217,18 @@ func (d deployment) bus(identity string) bus.Config {
 	return bus.Config{URL: "tls://" + address, HostedBy: hostedBy}
 }
 
-func (d deployment) dataDir(identity string) config.Path {
-	return config.Path(filepath.Join(d.Dir, "data", setup.FileName(identity)))
+func (d Deployment) DataDir(identity string) config.Path {
+	return config.Path(filepath.Join(d.Home, "data", setup.FileName(identity)))
 }
 
-func (d deployment) internal(identity string) mtls.Config {
+func (d Deployment) internal(identity string) mtls.Config {
 	files := d.Internal(identity)
 	return mtls.Config{CA: config.Path(d.InternalCA().Certificate), Certificate: config.Path(files.Certificate), Key: config.Path(files.Key)}
 }
 
-func (d deployment) directory() directory.Config {
+func (d Deployment) directory() directory.Config {
 	if d.Directory.IsZero() {
-		return directory.Config{File: config.Path(Users(d.Folder))}
+		return directory.Config{File: config.Path(filepath.Join(d.Home, usersFile))}
 	}
 	return d.Directory
-}
-
-func (d deployment) outbound() outbound.Config {
-	allowed := d.Outbound
-	if d.IsLocal() {
-		allowed.AllowLoopback, allowed.AllowHTTP = true, strings.HasPrefix(d.URL, "http:")
-	}
-	return allowed
 }

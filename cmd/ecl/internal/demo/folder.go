@@ -67,8 +67,7 @@ func (d *Demo) prepare() (err error) {
 
 	d.folder, err = setup.Open(d.path(keysFolder), time.Now)
 	if errors.Is(err, fs.ErrNotExist) {
-		plan := setup.Plan{Federation: "ECL demo", Member: member, Providers: providerNames()}
-		d.folder, err = setup.Create(d.path(keysFolder), plan, setup.Keys{}, time.Now)
+		d.folder, err = setup.Create(d.path(keysFolder), plan(), setup.Keys{}, time.Now)
 	}
 	if err != nil {
 		return err
@@ -119,7 +118,7 @@ func (d *Demo) describe(earlier Info) {
 	password := func(earlier string) string { return cmp.Or(earlier, strings.ToLower(rand.Text()[:16])) }
 	d.Info = Info{
 		ClientConfig: d.configFile("client"), AdminConfig: d.configFile(mtls.Admin), Trust: d.path(bundleFile),
-		Edge: d.url(mtls.ClientEdge), Registry: d.url(mtls.Registry),
+		Edge: d.public(mtls.ClientEdge).URL, Registry: d.public(mtls.Registry).URL, Portal: d.public(portalName).URL,
 		Users: map[string]User{
 			"alice": {password(earlier.Users["alice"].Password)},
 			"bob":   {password(earlier.Users["bob"].Password)},
@@ -127,7 +126,7 @@ func (d *Demo) describe(earlier Info) {
 		Providers: map[string]Provider{},
 	}
 	for _, name := range providerNames() {
-		p := Provider{URL: d.url(setup.ProviderIdentity(name))}
+		p := Provider{URL: d.public(setup.ProviderIdentity(name)).URL}
 		if name != "open" {
 			p.Certificate = d.path(keysFolder, "pnc-"+name+".pem")
 		}
