@@ -2,12 +2,8 @@
 package audit
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
-	"io"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -138,18 +134,4 @@ func (t *Trail) flush(ctx context.Context, batch []byte) ([]byte, error) {
 func appendLine(batch []byte, event Event) []byte {
 	line, _ := json.Marshal(event) // it holds only text and a present-day time
 	return append(append(batch, line...), '\n')
-}
-
-// Decode returns the events in one entry of the stream.
-func Decode(entry []byte) ([]Event, error) {
-	var events []Event
-	for decoder := json.NewDecoder(bytes.NewReader(entry)); ; {
-		var event Event
-		if err := decoder.Decode(&event); errors.Is(err, io.EOF) {
-			return events, nil
-		} else if err != nil {
-			return nil, fmt.Errorf("reading an audit entry: %w", err)
-		}
-		events = append(events, event)
-	}
 }

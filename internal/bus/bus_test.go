@@ -238,9 +238,9 @@ func TestEachUserHasOnlyItsOwnSubjects(t *testing.T) {
 func TestNewerFormatIsRefused(t *testing.T) {
 	ctx, d := t.Context(), deployment(t)
 	must(d.Bus("admin").JetStream().CreateStream(ctx, jetstream.StreamConfig{
-		Name: "KV_ecl_ca_handles", Metadata: map[string]string{bus.FormatKey: "2", bus.StoreKey: "handles"},
+		Name: "KV_ecl_ca_handles", Metadata: map[string]string{"ecl.format": "2", "ecl.store": "handles"},
 	}))
-	if _, err := bus.OpenBucket[string](ctx, d.Bus("ca"), bus.Handles); err == nil || !strings.Contains(err.Error(), "has format 2, and this ecl reads only up to 1") {
+	if _, err := bus.OpenBucket[string](ctx, d.Bus("ca"), bus.Handles); err == nil || !strings.Contains(err.Error(), "has format 2, which is newer than this ecl") {
 		t.Error(err)
 	}
 }

@@ -65,7 +65,7 @@ func (h *handle) bind(ctx context.Context) error {
 		return fmt.Errorf("opening the NATS stream %s: %w", want.Name, err)
 	}
 	have := stream.CachedInfo().Config
-	if err := CheckFormat(have); err != nil {
+	if _, err := placeOfStream(have); err != nil {
 		return finalError{err}
 	}
 	if h.owned() && have.Replicas < want.Replicas {

@@ -95,9 +95,9 @@ func table() []definition {
 
 // Keys of a stream's metadata.
 const (
-	FormatKey = "ecl.format"
-	StoreKey  = "ecl.store"
-	OwnerKey  = "ecl.owner"
+	formatKey = "ecl.format"
+	storeKey  = "ecl.store"
+	ownerKey  = "ecl.owner"
 )
 
 // place is a store as one identity sees it.
@@ -150,7 +150,7 @@ func (p place) config(replicas int) jetstream.StreamConfig {
 		Replicas: replicas,
 		MaxAge:   p.maxAge,
 		Discard:  jetstream.DiscardNew,
-		Metadata: map[string]string{FormatKey: strconv.Itoa(p.format), StoreKey: string(p.store), OwnerKey: p.holder},
+		Metadata: map[string]string{formatKey: strconv.Itoa(p.format), storeKey: string(p.store), ownerKey: p.holder},
 	}
 	switch {
 	case p.shape == bucket: // with no direct reads, which a follower might answer from the past
@@ -167,22 +167,4 @@ func (p place) config(replicas int) jetstream.StreamConfig {
 		cfg.RePublish = &jetstream.RePublish{Source: p.subject() + ".>", Destination: p.changes() + ".>", HeadersOnly: true}
 	}
 	return cfg
-}
-
-// CheckFormat refuses a stream, in NATS or in a backup, that a later release wrote.
-func CheckFormat(cfg jetstream.StreamConfig) error {
-	format, err := strconv.Atoi(cfg.Metadata[FormatKey])
-	if err != nil {
-		return fmt.Errorf("the NATS stream %s was not made by ECL; give ECL a NATS account of its own", cfg.Name)
-	}
-	known := 0
-	for _, d := range table() {
-		if string(d.store) == cfg.Metadata[StoreKey] {
-			known = d.format
-		}
-	}
-	if format > known {
-		return fmt.Errorf("the NATS stream %s has format %d, and this ecl reads only up to %d; upgrade ecl", cfg.Name, format, known)
-	}
-	return nil
 }

@@ -125,14 +125,11 @@ func TestShutdownFailsNoRequestAndLosesNoEvent(t *testing.T) {
 	expect(t, <-answer, "200 ")
 	s.Stop()
 
-	log := must(d.Bus("admin").OpenLog(t.Context(), bus.Audit))
 	var got string
-	for sequence := range must(log.Last(t.Context())) {
-		_, entry, err := log.Next(t.Context(), sequence)
-		for _, event := range must(audit.Decode(must(entry, err))) {
-			got += fmt.Sprintf("%s %s %s%s;", event.Service, event.Action, event.User, event.Handle)
-		}
-	}
+	must(0, audit.Read(t.Context(), d.Bus("admin"), time.Time{}, false, func(event audit.Event) error {
+		got += fmt.Sprintf("%s %s %s%s;", event.Service, event.Action, event.User, event.Handle)
+		return nil
+	}))
 	expect(t, got, "ca issue first;ca decide second;")
 }
 

@@ -1,0 +1,163 @@
+package bus
+
+import (
+	"cmp"
+	"compress/gzip"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// backupPasses is how often each store is caught up with. The first pass may take hours, in which a
+// record that it has copied can lose its package to a newer one. The last takes a moment.
+const backupPasses = 3
+
+// Backup writes every durable store while the services run. The bus must be admin's. All that was
+// acknowledged before it began is included.
+func (b *Bus) Backup(ctx context.Context, w io.Writer) ([]Contents, error) {
+	places, err := b.durableStores(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if len(places) == 0 {
+		return nil, errors.New("this NATS holds none of ECL's stores; check nats.url")
+	}
+	packed := gzip.NewWriter(w)
+	out := json.NewEncoder(packed)
+	if err := out.Encode(line{Backup: archiveFormat, Made: b.options.Now().UTC()}); err != nil {
+		return nil, err
+	}
+	copiers, contents := make([]*copier, len(places)), make([]Contents, len(places))
+	for i, p := range places {
+		copiers[i] = &copier{handle: &handle{bus: b, place: p}, out: out, contents: Contents{Owner: p.holder, Store: p.store}}
+	}
+	for range backupPasses {
+		for i, c := range copiers {
+			if err := c.copyNew(ctx); err != nil {
+				return nil, fmt.Errorf("copying %s: %w", c.name(), err)
+			}
+			contents[i] = c.contents
+		}
+	}
+	return contents, errors.Join(out.Encode(line{End: true}), packed.Close())
+}
+
+// durableStores lists in the table's order, in which a record comes before the package that it names.
+func (b *Bus) durableStores(ctx context.Context) (places []place, err error) {
+	// Listing by name includes a stream that has no leader just now, which must not be left out.
+	names := b.js.StreamNames(ctx)
+	for name := range names.Name() {
+		if !strings.HasPrefix(strings.TrimPrefix(name, "KV_"), "ecl_") {
+			continue
+		}
+		stream, lookErr := b.js.Stream(ctx, name)
+		if lookErr != nil {
+			err = cmp.Or(err, fmt.Errorf("the NATS stream %s: %w", name, lookErr))
+			continue
+		}
+		p, formatErr := placeOfStream(stream.CachedInfo().Config)
+		if err = cmp.Or(err, formatErr); !p.memory {
+			places = append(places, p)
+		}
+	}
+	row := func(p place) int {
+		return slices.IndexFunc(table(), func(d definition) bool { return d.store == p.store })
+	}
+	slices.SortFunc(places, func(a, b place) int { return cmp.Or(cmp.Compare(a.holder, b.holder), row(a)-row(b)) })
+	return places, cmp.Or(names.Err(), err)
+}
+
+// placeOfStream refuses a stream that is not ours, or that a later release wrote.
+func placeOfStream(cfg jetstream.StreamConfig) (place, error) {
+	format, err := strconv.Atoi(cfg.Metadata[formatKey])
+	if err != nil {
+		return place{}, fmt.Errorf("the NATS stream %s was not made by ECL; give ECL a NATS account of its own", cfg.Name)
+	}
+	return placeOf(Store(cfg.Metadata[storeKey]), cfg.Metadata[ownerKey], format)
+}
+
+// copier writes one store into a backup.
+type copier struct {
+	*handle
+	out      *json.Encoder
+	contents Contents
+	last     uint64 // the sequence number of the last entry that was copied
+}
+
+// copyNew copies until it has caught up, since a key that is written again moves to the end.
+func (c *copier) copyNew(ctx context.Context) error {
+	if err := c.out.Encode(line{Store: c.store, Owner: c.holder, Format: c.format}); err != nil {
+		return err
+	}
+	if c.stream.Load() == nil {
+		if err := c.bind(ctx); err != nil {
+			return err
+		}
+		stream := *c.stream.Load()
+		stream.CachedInfo().Config.AllowDirect = false // ask the leader, which cannot lag
+		if err := c.copyBulk(ctx, stream); err != nil {
+			return err
+		}
+	}
+	for {
+		message, err := c.next(ctx, c.subject()+".>", c.last)
+		if errors.Is(err, ErrNotFound) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if err := c.copy(message); err != nil {
+			return err
+		}
+	}
+}
+
+// copyBulk spares a round trip for each entry. It may stop short: any replica can serve a consumer.
+func (c *copier) copyBulk(ctx context.Context, stream jetstream.Stream) error {
+	if stream.CachedInfo().State.Msgs == 0 {
+		return nil
+	}
+	consumer, err := stream.OrderedConsumer(ctx, jetstream.OrderedConsumerConfig{MaxResetAttempts: 3})
+	if err != nil {
+		return err
+	}
+	messages, err := consumer.Messages(jetstream.PullMaxBytes(2 * MaxPayload))
+	if err != nil {
+		return err
+	}
+	defer messages.Stop()
+	for pending := consumer.CachedInfo().NumPending; pending > 0 && ctx.Err() == nil; {
+		m, err := messages.Next(jetstream.NextMaxWait(patience))
+		if err != nil {
+			return nil //nolint:nilerr // the leader is asked for the rest
+		}
+		about, err := m.Metadata()
+		if err != nil {
+			return err
+		}
+		pending = about.NumPending
+		err = c.copy(&jetstream.RawStreamMsg{Subject: m.Subject(), Sequence: about.Sequence.Stream, Header: m.Headers(), Data: m.Data(), Time: about.Timestamp})
+		if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+func (c *copier) copy(message *jetstream.RawStreamMsg) error {
+	entry := line{Topic: strings.TrimPrefix(message.Subject, c.subject()+"."), Data: message.Data, Deleted: isDeletion(message)}
+	if seconds, err := strconv.Atoi(message.Header.Get(jetstream.MsgTTLHeader)); err == nil {
+		entry.Expires = message.Time.Add(time.Duration(seconds) * time.Second).UTC()
+	}
+	c.contents.count(entry)
+	c.last = message.Sequence
+	return c.out.Encode(entry)
+}
