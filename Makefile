@@ -17,7 +17,7 @@ export GOFLAGS := $(shell $(GO) env GOFLAGS) -trimpath
 STATIC_BUILD := CGO_ENABLED=0 $(GO) build -ldflags '-s -w'
 PROTO_TOOLS := bin/buf bin/protoc-gen-go bin/protoc-gen-go-grpc
 
-.PHONY: build demo test lint generate interop fuzz bench image dist dist-check clean
+.PHONY: build demo test lint generate interop fuzz bench image chart-check chart-apply cluster-test kind-test dist dist-check clean
 .DELETE_ON_ERROR:
 
 build:
@@ -64,8 +64,26 @@ image:
 	@test -n '$(CA_ROOTS)' || { echo 'No CA roots were found; give CA_ROOTS=FILE.' >&2; exit 1; }
 	GOOS=linux $(STATIC_BUILD) -o bin/image/ecl ./cmd/ecl
 	install -m 0644 '$(CA_ROOTS)' bin/image/ca-certificates.crt
-	chmod 0755 bin/image/ecl
+	chmod 0755 bin/image/ecl && mkdir -p bin/image/data
 	docker build --quiet --tag '$(IMAGE)' --file deploy/Dockerfile bin/image
+
+CLUSTER_TEST = $(GO) test -tags cluster -count=1 -timeout 90m ./test/cluster $(TESTFLAGS)
+
+chart-check: bin/helm
+	$(CLUSTER_TEST) -run '^TestChart'
+
+chart-apply: bin/helm
+	@test -n '$(KUBECONFIG)' || { echo 'Give KUBECONFIG=FILE, for an API server that can be spared.' >&2; exit 1; }
+	$(CLUSTER_TEST) -v -run '^TestAPIServer'
+
+cluster-test: bin/helm image
+	$(CLUSTER_TEST) -v -run '^TestDocker$(if $(FAULT),Faults/$(FAULT))' -image '$(IMAGE)'
+
+kind-test:
+	@command -v kind >/dev/null && command -v kubectl >/dev/null \
+		|| { echo 'kind-test needs kind (https://kind.sigs.k8s.io) and kubectl.' >&2; exit 1; }
+	$(MAKE) bin/helm image
+	$(CLUSTER_TEST) -v -run '^TestKind' -image '$(IMAGE)'
 
 dist: bin/helm
 	tools/release/build $(PLATFORMS)
