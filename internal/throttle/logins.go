@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"strings"
 	"time"
 
-	"golang.org/x/text/unicode/norm"
-
 	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/directory"
+	"ecl.example/ecl/internal/fault"
 )
 
 // Logins counts failed logins by account and by address, across replicas. If the counts cannot be
@@ -18,6 +17,7 @@ type Logins struct {
 	cfg    Config
 	now    func() time.Time
 	counts *bus.Bucket[count]
+	turns  turns
 }
 
 type count struct {
@@ -40,54 +40,69 @@ func OpenLogins(ctx context.Context, b *bus.Bus, cfg Config, now func() time.Tim
 	return &Logins{cfg: cfg, now: now, counts: counts.Expiring(cfg.Window)}, nil
 }
 
-// Attempt is a login whose password has yet to be judged.
-type Attempt struct {
-	logins   *Logins
-	counters []counter // the account's, then perhaps the address's
-}
-
+// counter is one of the counts that a login is held to.
 type counter struct {
 	key     string
 	limit   int
 	refusal string
 }
 
-// Begin refuses a login if its account or its address has failed too often. An unknown account is
-// counted like any other. remoteAddr may be empty.
-func (l *Logins) Begin(ctx context.Context, account, remoteAddr string) (*Attempt, error) {
-	a := &Attempt{logins: l}
+// Try runs check, which judges a password, unless the account or the address has failed too often.
+// Only a FailedAuthentication fault counts, so a directory that is down locks nobody out. An unknown
+// account is counted like any other. remoteAddr may be empty.
+//
+// A right password forgives nothing: a user who sends it with every request would otherwise keep
+// renewing a stranger's guesses.
+func (l *Logins) Try(ctx context.Context, account, remoteAddr string, check func() error) error {
 	if l.cfg.Off {
-		return a, nil
+		return check()
 	}
-	// Directories ignore case, spacing and compatibility forms, so those must not buy more guesses.
-	account = strings.Join(strings.Fields(strings.ToLower(norm.NFKC.String(account))), "")
-	a.counters = []counter{{bus.Digest("account", account), l.cfg.AccountFailures, "too many failed logins for this account"}}
+	counters := []counter{{bus.Digest("account", directory.Fold(account)), l.cfg.AccountFailures, "too many failed logins for this account"}}
 	if client, counted := l.cfg.client(remoteAddr); counted {
-		a.counters = append(a.counters, counter{bus.Digest("address", client.String()), l.cfg.AddressFailures, "too many failed logins from this address"})
+		counters = append(counters, counter{bus.Digest("address", client.String()), l.cfg.AddressFailures, "too many failed logins from this address"})
 	}
-	if _, err := a.check(ctx); err != nil {
-		return nil, err
-	}
-	return a, nil
-}
-
-// End records whether the password was right; an attempt that could not be judged is just dropped.
-// An error must replace the verdict, so that guesses made in parallel learn nothing past the limit.
-func (a *Attempt) End(ctx context.Context, right bool) error {
-	ctx = context.WithoutCancel(ctx) // hanging up must not make a guess free
-	if right {
-		failedBefore, err := a.check(ctx)
-		if err == nil && failedBefore {
-			err = a.logins.counts.Delete(ctx, a.counters[0].key)
+	// A failure counts only once it has been judged, so a flood of guesses must not be judged at once.
+	for _, c := range counters {
+		done, err := l.turns.take(ctx, c.key, c.limit)
+		if err != nil {
+			return err
 		}
+		defer done()
+	}
+	if err := l.withinLimits(ctx, counters); err != nil {
 		return err
 	}
-	var verdict error
-	for _, c := range a.counters {
-		now := a.logins.now()
-		total, err := a.logins.counts.Modify(ctx, c.key, func(old count, _ bool) (count, error) {
+	verdict := check()
+	// Past the limit a refusal replaces either verdict. Hanging up must not make a guess free.
+	switch ctx := context.WithoutCancel(ctx); {
+	case verdict == nil:
+		return l.withinLimits(ctx, counters)
+	case fault.Is(verdict, fault.FailedAuthentication):
+		return cmp.Or(l.countFailure(ctx, counters), verdict)
+	default:
+		return verdict
+	}
+}
+
+func (l *Logins) withinLimits(ctx context.Context, counters []counter) error {
+	for _, c := range counters {
+		total, _, err := l.counts.Get(ctx, c.key)
+		if err != nil && !errors.Is(err, bus.ErrNotFound) {
+			return err
+		}
+		if wait := total.Until.Sub(l.now()); wait > 0 && total.Failures >= c.limit {
+			return refusal(wait, c.refusal)
+		}
+	}
+	return nil
+}
+
+func (l *Logins) countFailure(ctx context.Context, counters []counter) (refused error) {
+	now := l.now()
+	for _, c := range counters {
+		total, err := l.counts.Modify(ctx, c.key, func(old count, _ bool) (count, error) {
 			if !now.Before(old.Until) {
-				old = count{Until: now.Add(a.logins.cfg.Window)}
+				old = count{Until: now.Add(l.cfg.Window)}
 			}
 			old.Failures++
 			return old, nil
@@ -95,24 +110,7 @@ func (a *Attempt) End(ctx context.Context, right bool) error {
 		if err == nil && total.Failures > c.limit {
 			err = refusal(total.Until.Sub(now), c.refusal)
 		}
-		verdict = cmp.Or(verdict, err)
+		refused = cmp.Or(refused, err)
 	}
-	return verdict
-}
-
-// check refuses if a limit has been reached, and reports whether the account has any failures.
-func (a *Attempt) check(ctx context.Context) (failedBefore bool, err error) {
-	for i, c := range a.counters {
-		total, _, err := a.logins.counts.Get(ctx, c.key)
-		if errors.Is(err, bus.ErrNotFound) {
-			continue
-		} else if err != nil {
-			return false, err
-		}
-		if wait := total.Until.Sub(a.logins.now()); wait > 0 && total.Failures >= c.limit {
-			return false, refusal(wait, c.refusal)
-		}
-		failedBefore = failedBefore || i == 0
-	}
-	return failedBefore, nil
+	return refused
 }

@@ -4,9 +4,12 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
+	"ecl.example/ecl/internal/directory"
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/pki/pkitest"
 	"ecl.example/ecl/internal/service/servicetest"
@@ -59,6 +62,9 @@ func TestOnlyTrustedProxiesAreBelieved(t *testing.T) {
 	}
 }
 
+func wrong() error { return directory.WrongPassword() }
+func right() error { return nil }
+
 func TestFailedLoginsCountAcrossReplicas(t *testing.T) {
 	ctx, d, now := t.Context(), servicetest.New(t, pkitest.New(t)), time.Now()
 	var replicas [2]*throttle.Logins
@@ -69,36 +75,68 @@ func TestFailedLoginsCountAcrossReplicas(t *testing.T) {
 		}
 	}
 	turn := 0
-	login := func(account, address string, right bool, want string) {
+	login := func(account, address string, check func() error, want string) {
 		t.Helper()
 		turn++
-		attempt, err := replicas[turn%2].Begin(ctx, account, address)
-		if err == nil {
-			err = attempt.End(ctx, right)
-		}
+		err := replicas[turn%2].Try(ctx, account, address, check)
 		if want == "" && err != nil || want != "" && (err == nil || !strings.Contains(err.Error(), want)) {
 			t.Errorf("turn %d: got %v, want %q", turn, err, want)
 		}
 	}
-	login("alice", "192.0.2.1:1", false, "")
-	login("alice", "192.0.2.1:1", true, "") // forgives the failure
-	parallel, _ := replicas[0].Begin(ctx, "alice", "192.0.2.4:1")
-	login("ALICE", "192.0.2.2:1", false, "")
-	login(" ａlice", "192.0.2.3:1", false, "")
-	login("alice", "192.0.2.1:1", true, "for this account; try again in 15m0s")
-	if err := parallel.End(ctx, true); !fault.Is(err, fault.Throttled) {
-		t.Errorf("a right guess that began before the limit was reached: %v", err)
+	login("ALICE", "192.0.2.2:1", wrong, "is wrong")
+	login("alice", "192.0.2.1:1", right, "") // which forgives nothing
+	login("alice", "192.0.2.1:1", func() error { return fault.New(fault.Unavailable, "down") }, "down")
+	overtaken := func() error {
+		login(" ａlice", "192.0.2.3:1", wrong, "is wrong")
+		return right()
 	}
+	login("alice", "192.0.2.4:1", overtaken, "for this account")
+	login("alice", "192.0.2.1:1", right, "for this account; try again in 15m0s")
+
 	for i := range 5 {
-		login("user"+strconv.Itoa(i), "192.0.2.9:1", false, "")
+		login("user"+strconv.Itoa(i), "192.0.2.9:1", wrong, "is wrong")
 	}
-	login("bob", "192.0.2.9:2", true, "from this address")
-	login("bob", "192.0.2.1:1", true, "")
+	login("bob", "192.0.2.9:2", right, "from this address")
+	login("bob", "192.0.2.1:1", right, "")
 	now = now.Add(15 * time.Minute)
-	login("alice", "192.0.2.9:1", true, "")
+	login("alice", "192.0.2.9:1", right, "")
 
 	d.StopNATS()
-	login("bob", "192.0.2.1:1", true, "cannot reach its storage")
+	login("bob", "192.0.2.1:1", right, "cannot reach its storage")
+}
+
+func TestAFloodOfGuessesIsNotJudgedAtOnce(t *testing.T) {
+	const limit, flood = 3, 40
+	cfg := throttle.Config{AccountFailures: limit, AddressFailures: limit}
+	logins, err := throttle.OpenLogins(t.Context(), servicetest.New(t, pkitest.New(t)).Bus("ca"), cfg, time.Now)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, c := range map[string]struct {
+		from        func(i string) (account, address string)
+		verdict     func() error
+		least, most int64
+	}{
+		"at one account":   {func(i string) (string, string) { return "alice", "192.0.2." + i }, wrong, limit, 2*limit - 1},
+		"from one address": {func(i string) (string, string) { return "user" + i, "198.51.100.1" }, wrong, limit, 2*limit - 1},
+		"a busy user":      {func(string) (string, string) { return "bob", "198.51.100.2" }, right, flood, flood},
+	} {
+		var judged atomic.Int64
+		var guesses sync.WaitGroup
+		for i := range flood {
+			account, address := c.from(strconv.Itoa(i))
+			guesses.Go(func() {
+				_ = logins.Try(t.Context(), account, address, func() error {
+					judged.Add(1)
+					time.Sleep(20 * time.Millisecond) // as hashing a password does
+					return c.verdict()
+				})
+			})
+		}
+		if guesses.Wait(); judged.Load() < c.least || judged.Load() > c.most {
+			t.Errorf("%s: %d passwords were judged, want %d to %d", name, judged.Load(), c.least, c.most)
+		}
+	}
 }
 
 func TestOff(t *testing.T) {
@@ -109,8 +147,7 @@ func TestOff(t *testing.T) {
 		t.Fatal(err)
 	}
 	for range 5 {
-		attempt, err := logins.Begin(t.Context(), "alice", "192.0.2.1:1")
-		if err != nil || attempt.End(t.Context(), false) != nil || requests.Allow(t.Context(), "192.0.2.1:1") != nil {
+		if !fault.Is(logins.Try(t.Context(), "alice", "192.0.2.1:1", wrong), fault.FailedAuthentication) || requests.Allow(t.Context(), "192.0.2.1:1") != nil {
 			t.Fatal("throttled though turned off")
 		}
 	}

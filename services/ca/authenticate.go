@@ -21,36 +21,27 @@ type person struct {
 	until    time.Time
 }
 
-// throttled runs a check of credentials unless the account or the address has failed too often.
-// Only a verdict counts: a directory that is down locks nobody out.
-func (c *certifier) throttled(ctx context.Context, account, address string, check func() (*person, error)) (*person, error) {
-	attempt, err := c.failures.Begin(ctx, directory.Fold(account), address)
+// throttled runs a check of a password unless the account or the address has failed too often.
+func (c *certifier) throttled(ctx context.Context, account, address string, check func() (*directory.User, error)) (*person, error) {
+	who := &person{mechanism: "password"}
+	err := c.failures.Try(ctx, account, address, func() (err error) {
+		// The name is left out of the audit, because people type their passwords into it.
+		if who.User, err = check(); fault.Is(err, fault.FailedAuthentication) {
+			c.audit.Note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: address})
+		}
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
-	who, err := check()
-	if err != nil && !fault.Is(err, fault.FailedAuthentication) {
-		return nil, err
-	}
-	// The name is left out of the audit, because people type their passwords into it.
-	if err != nil {
-		c.audit.Note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: address})
-	}
-	// A guess counts even if its sender has hung up.
-	if err := attempt.End(context.WithoutCancel(ctx), err == nil); err != nil {
-		return nil, err
-	}
-	return who, err
+	return who, nil
 }
 
 func (c *certifier) byPassword(ctx context.Context, name, password, address string) (*person, error) {
 	if c.directory == nil {
 		return nil, fault.New(fault.Unsupported, "this ca has no directory, and so takes no passwords")
 	}
-	return c.throttled(ctx, name, address, func() (*person, error) {
-		user, err := c.directory.Authenticate(ctx, name, password)
-		return &person{User: user, mechanism: "password"}, err
-	})
+	return c.throttled(ctx, name, address, func() (*directory.User, error) { return c.directory.Authenticate(ctx, name, password) })
 }
 
 // Tokens cannot be guessed, so the next two ways need no throttle but the one on requests.

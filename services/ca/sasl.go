@@ -64,7 +64,7 @@ func (c *certifier) bySCRAM(ctx context.Context, x exchange) (who *person, final
 	if as := conversation.AuthzID(); err != nil || as != "" && as != name {
 		return nil, nil, fault.New(fault.BadRequest, "the first SCRAM message is malformed, or asks to act as another user")
 	}
-	who, err = c.throttled(ctx, name, x.address, func() (*person, error) {
+	who, err = c.throttled(ctx, name, x.address, func() (*directory.User, error) {
 		proof, err := x.challenge([]byte(challenge))
 		if err != nil {
 			return nil, err
@@ -74,8 +74,7 @@ func (c *certifier) bySCRAM(ctx context.Context, x exchange) (who *person, final
 			return nil, directory.WrongPassword()
 		}
 		final = []byte(signature)
-		user, err := file.Lookup(ctx, name)
-		return &person{User: user, mechanism: "password"}, err
+		return file.Lookup(ctx, name)
 	})
 	return who, final, err
 }

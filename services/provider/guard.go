@@ -1,7 +1,6 @@
 package provider
 
 import (
-	"cmp"
 	"context"
 
 	"ecl.example/ecl/internal/audit"
@@ -59,19 +58,15 @@ type throttledAccounts struct {
 	audit  *audit.Trail
 }
 
-func (a throttledAccounts) Authenticate(ctx context.Context, name, password, remoteAddr string) (*directory.User, error) {
-	attempt, err := a.logins.Begin(ctx, directory.Fold(name), remoteAddr)
+func (a throttledAccounts) Authenticate(ctx context.Context, name, password, remoteAddr string) (user *directory.User, err error) {
+	err = a.logins.Try(ctx, name, remoteAddr, func() (err error) {
+		// The name is left out of the audit: people type passwords there.
+		if user, err = a.Directory.Authenticate(ctx, name, password); fault.Is(err, fault.FailedAuthentication) {
+			a.audit.Note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: remoteAddr})
+		}
+		return err
+	})
 	if err != nil {
-		return nil, err
-	}
-	user, err := a.Directory.Authenticate(ctx, name, password)
-	if fault.Is(err, fault.FailedAuthentication) {
-		// The name is left out: people type passwords there.
-		a.audit.Note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: remoteAddr})
-	} else if err != nil {
-		return nil, err
-	}
-	if err := cmp.Or(attempt.End(ctx, err == nil), err); err != nil {
 		return nil, err
 	}
 	return user, nil

@@ -107,21 +107,16 @@ func (g *gate) checkPassword(ctx context.Context, login uddi.Login, remoteAddr s
 	if host, _, _ := net.SplitHostPort(remoteAddr); !strings.HasPrefix(g.url, "https:") && !outbound.IsLoopback(host) {
 		return "", fault.New(fault.WeakProtection, "this registry takes a password only over HTTPS or on loopback")
 	}
-	attempt, err := g.logins.Begin(ctx, directory.Fold(login.User), remoteAddr)
+	var user *directory.User
+	err := g.logins.Try(ctx, login.User, remoteAddr, func() (err error) {
+		// Someone without an account is refused like a wrong password, or this would test passwords for all the directory.
+		if user, err = g.users.Authenticate(ctx, login.User, login.Credential); err == nil && g.accounts[user.ID].User == "" {
+			return directory.WrongPassword()
+		}
+		return err
+	})
 	if err != nil {
 		return "", err
-	}
-	user, err := g.users.Authenticate(ctx, login.User, login.Credential)
-	if err != nil && !fault.Is(err, fault.FailedAuthentication) {
-		return "", err
-	}
-	// Someone without an account is refused like a wrong password, or this would test passwords for all the directory.
-	right := err == nil && g.accounts[directory.Fold(user.ID)].User != ""
-	if err := attempt.End(ctx, right); err != nil {
-		return "", err
-	}
-	if !right {
-		return "", directory.WrongPassword()
 	}
 	return user.ID, nil
 }
