@@ -40,6 +40,8 @@ type User struct {
 	Role string
 	// Attributes go by their friendly names.
 	Attributes map[string][]string
+	// Stamp changes with the password, where the directory shows that. It is no secret.
+	Stamp string
 }
 
 // Directory is a source of users. One that cannot be consulted gives an Unavailable fault.
@@ -64,10 +66,17 @@ func Open(cfg Config) (Directory, error) {
 	}
 }
 
-// Fold returns the one spelling of a user name that all its variants share. It ignores at least
-// what LDAP's caseIgnoreMatch does (RFC 4518), so that no variant escapes a throttle.
+// The longest name and password, in bytes. They bound the work that a stranger can ask for.
+const maxName, maxPassword = 512, 1024
+
+// Fold returns the one spelling of a user name that all its variants share, or "" if it is too long
+// to be a name. No directory takes a spelling that folds differently, so none escapes a throttle.
 func Fold(name string) string {
-	return strings.Join(strings.Fields(strings.ToLower(norm.NFKC.String(name))), " ")
+	if len(name) > maxName {
+		return ""
+	}
+	// Some letters have a composed form only in lower case.
+	return strings.Join(strings.Fields(norm.NFKC.String(strings.ToLower(norm.NFKC.String(name)))), " ")
 }
 
 // RoleOf chooses the role that a CNC will show. It is always a word of eduPerson's vocabulary,

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"ecl.example/ecl/internal/config"
 	"ecl.example/ecl/internal/fault"
@@ -123,7 +124,7 @@ func TestFileAsPeopleSaveIt(t *testing.T) {
 		dir, err := Open(Config{File: config.Path(path)})
 		must(t, err)
 		got, err := dir.Authenticate(t.Context(), "zoë", "pencil")
-		if diff := cmp.Diff(want, got); err != nil || diff != "" {
+		if diff := cmp.Diff(want, got, cmpopts.IgnoreFields(User{}, "Stamp")); err != nil || diff != "" {
 			t.Errorf("%s: %v\n%s", form, err, diff)
 		}
 	}
@@ -180,5 +181,24 @@ func TestEditsLoseNothing(t *testing.T) {
 	must(t, err)
 	if len(roster.Users) != 11 || bytes.Count(data, []byte("# ")) != 3 {
 		t.Errorf("want 11 users and 3 comments in:\n%s", data)
+	}
+}
+
+func TestNamesAndPasswordsAreBounded(t *testing.T) {
+	roster := &Roster{Iterations: MinIterations}
+	name, password := strings.Repeat("n", maxName), strings.Repeat("p", maxPassword)
+	must(t, roster.Add(name, password, Entry{}))
+	for _, err := range []error{roster.Add(name+"n", password, Entry{}), roster.Add("bob", password+"p", Entry{})} {
+		if err == nil || !strings.Contains(err.Error(), "longer than") {
+			t.Errorf("got %v, want the limit", err)
+		}
+	}
+}
+
+func TestFoldingTwiceChangesNothing(t *testing.T) {
+	for _, name := range []string{"ÉLODIE", "J\u030cane", "İpek", " Ａnn  Lee "} {
+		if once := Fold(name); Fold(once) != once {
+			t.Errorf("%+q folds to %+q and then to %+q", name, once, Fold(once))
+		}
 	}
 }

@@ -9,17 +9,23 @@ import (
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"ecl.example/ecl/internal/fault"
 )
 
 // maxValues stops a server whose ranges never end.
 const maxValues = 100_000
+
+// passwordTimes say when a password was last set, in OpenLDAP's ppolicy and in Active Directory.
+var passwordTimes = []string{"pwdChangedTime", "pwdLastSet"}
 
 // ldapDirectory finds a user's entry with the searching account, and checks a password by binding
 // as that entry.
 type ldapDirectory struct {
 	cfg    LDAPConfig
 	pool   *pool
-	wanted []string // the attributes to fetch
+	names  []string // the attributes by which a user logs in
+	wanted []string // those that make a User
 }
 
 func openLDAP(cfg LDAPConfig) (Directory, error) {
@@ -31,44 +37,59 @@ func openLDAP(cfg LDAPConfig) (Directory, error) {
 	if err != nil {
 		return nil, err
 	}
-	wanted := []string{cfg.IDAttribute}
+	names := append([]string{cfg.IDAttribute}, cfg.LoginAttributes...)
+	wanted := append([]string{cfg.IDAttribute}, passwordTimes...)
 	for _, mapping := range cfg.Attributes {
 		wanted = append(wanted, mapping.source())
 	}
 	slices.Sort(wanted)
-	return &ldapDirectory{cfg: cfg, pool: pool, wanted: slices.Compact(wanted)}, nil
+	return &ldapDirectory{cfg: cfg, pool: pool, names: names, wanted: slices.Compact(wanted)}, nil
 }
 
 func (d *ldapDirectory) Close() { d.pool.close() }
 
 func (d *ldapDirectory) Authenticate(ctx context.Context, name, password string) (*User, error) {
-	// A bind without a password is an anonymous one, and succeeds (RFC 4513 section 5.1.2).
-	if password == "" || Fold(name) == "" {
+	// A bind without a password is an anonymous one, and succeeds (RFC 4513 section 5.1.2). A server
+	// written in C may take a zero byte for the password's end.
+	if password == "" || len(password) > maxPassword || strings.Contains(password, "\x00") || Fold(name) == "" {
 		return nil, WrongPassword()
 	}
-	var user *User
-	err := d.pool.use(ctx, func(conn *connection) error {
-		dn, found, err := d.find(conn, strings.TrimSpace(name), append([]string{d.cfg.IDAttribute}, d.cfg.LoginAttributes...))
-		if err != nil {
-			return err
-		}
-		// An unknown user costs a bind too, so that the answer comes no sooner.
-		conn.searching = false
-		err = conn.Bind(cmp.Or(dn, "cn=no such user,"+d.cfg.BaseDN), password)
-		if err == nil {
-			user = found
-		} else if !refusesUser(err) {
-			return err
-		}
-		return nil
+	var proved *ldap.Entry
+	err := d.pool.use(ctx, func(conn *connection) (err error) {
+		proved, err = d.bindAs(conn, strings.TrimSpace(name), password)
+		return err
 	})
 	if err != nil {
 		return nil, unavailable(err)
 	}
-	if user == nil {
+	if proved == nil {
 		return nil, WrongPassword()
 	}
-	return user, nil
+	// Pseudonyms and stored accounts follow the id, so it must lead back to this entry and no other.
+	dn, user, err := d.lookup(ctx, d.idOf(proved))
+	if err == nil && dn != proved.DN {
+		return nil, fault.Wrap(fmt.Errorf("the %s of a user's entry is unreadable or not unique", d.cfg.IDAttribute),
+			fault.Unavailable, "the password is right, but the directory has no %s that is yours alone; tell its administrator", d.cfg.IDAttribute)
+	}
+	return user, err
+}
+
+// bindAs returns the entry whose name and password these are, or nil.
+func (d *ldapDirectory) bindAs(conn *connection, name, password string) (*ldap.Entry, error) {
+	entry, err := d.find(conn, name, d.names, d.names)
+	if err != nil {
+		return nil, err
+	}
+	// An unknown user costs a bind too, so that the answer comes no sooner.
+	dn := "cn=no such user," + d.cfg.BaseDN
+	if entry != nil {
+		dn = entry.DN
+	}
+	conn.searching = false
+	if err = conn.Bind(dn, password); refusesUser(err) {
+		return nil, nil
+	}
+	return entry, err
 }
 
 // refusesUser tells a verdict on the account from a failure of the server. Servers differ in how
@@ -79,18 +100,27 @@ func refusesUser(err error) bool {
 }
 
 func (d *ldapDirectory) Lookup(ctx context.Context, id string) (*User, error) {
-	var user *User
-	err := d.pool.use(ctx, func(conn *connection) (err error) {
-		_, user, err = d.find(conn, id, []string{d.cfg.IDAttribute})
+	_, user, err := d.lookup(ctx, id)
+	if err == nil && user == nil {
+		return nil, unknownUser()
+	}
+	return user, err
+}
+
+// lookup returns no user, and no error, for an id that is not one entry's.
+func (d *ldapDirectory) lookup(ctx context.Context, id string) (dn string, user *User, err error) {
+	err = d.pool.use(ctx, func(conn *connection) error {
+		entry, err := d.find(conn, id, []string{d.cfg.IDAttribute}, d.wanted)
+		if entry != nil {
+			dn = entry.DN
+			user, err = d.read(conn, entry)
+		}
 		return err
 	})
 	if err != nil {
-		return nil, unavailable(err)
+		return "", nil, unavailable(err)
 	}
-	if user == nil {
-		return nil, unknownUser()
-	}
-	return user, nil
+	return dn, user, nil
 }
 
 // searcher is the part of a connection that reads.
@@ -98,34 +128,52 @@ type searcher interface {
 	Search(*ldap.SearchRequest) (*ldap.SearchResult, error)
 }
 
-// find returns the one entry that has name in one of the attributes. A name that two entries
+// find returns the entry that has name in one of the attributes by, or nil. A name that two entries
 // share belongs to neither.
-func (d *ldapDirectory) find(conn searcher, name string, attributes []string) (dn string, _ *User, _ error) {
+func (d *ldapDirectory) find(conn searcher, name string, by, wanted []string) (*ldap.Entry, error) {
 	var alternatives strings.Builder
-	for _, attribute := range attributes {
+	for _, attribute := range by {
 		fmt.Fprintf(&alternatives, "(%s=%s)", attribute, ldap.EscapeFilter(name))
 	}
 	result, err := conn.Search(&ldap.SearchRequest{
-		BaseDN: d.cfg.BaseDN, Scope: ldap.ScopeWholeSubtree, SizeLimit: 2, Attributes: d.wanted,
+		BaseDN: d.cfg.BaseDN, Scope: ldap.ScopeWholeSubtree, SizeLimit: 2, Attributes: wanted,
 		Filter: fmt.Sprintf("(&%s(|%s))", d.cfg.Filter, alternatives.String()),
 	})
 	if ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) || err == nil && len(result.Entries) != 1 {
-		return "", nil, nil
+		return nil, nil
 	}
 	if err != nil {
-		return "", nil, fmt.Errorf("searching %q: %w", d.cfg.BaseDN, err)
+		return nil, fmt.Errorf("searching %q: %w", d.cfg.BaseDN, err)
 	}
-	user, err := d.read(conn, result.Entries[0])
-	return result.Entries[0].DN, user, err
+	// A server may also ignore accents, hyphens or invisible characters (RFC 4518), and each such
+	// spelling would bring its own allowance of guesses.
+	entry, folded := result.Entries[0], Fold(name)
+	for _, attribute := range by {
+		values := entry.GetEqualFoldAttributeValues(attribute)
+		if slices.ContainsFunc(values, func(value string) bool { return Fold(value) == folded }) {
+			return entry, nil
+		}
+	}
+	if d.idOf(entry) == "" {
+		return nil, fmt.Errorf("a user's entry has no readable %s; check id_attribute and the server's access rules", d.cfg.IDAttribute)
+	}
+	return nil, nil
+}
+
+// idOf chooses among values, which come in no fixed order: the id must be the same at every login.
+func (d *ldapDirectory) idOf(entry *ldap.Entry) string {
+	ids := entry.GetEqualFoldAttributeValues(d.cfg.IDAttribute)
+	if len(ids) == 0 {
+		return ""
+	}
+	return Fold(slices.Min(ids))
 }
 
 func (d *ldapDirectory) read(conn searcher, entry *ldap.Entry) (*User, error) {
-	ids := entry.GetEqualFoldAttributeValues(d.cfg.IDAttribute)
-	if len(ids) == 0 {
-		return nil, fmt.Errorf("a user's entry has no readable %s; check id_attribute and the server's access rules", d.cfg.IDAttribute)
+	user := &User{ID: d.idOf(entry), Attributes: map[string][]string{}}
+	for _, name := range passwordTimes {
+		user.Stamp += entry.GetEqualFoldAttributeValue(name)
 	}
-	// Values come in no fixed order, and the id must not change from one login to the next.
-	user := &User{ID: Fold(slices.Min(ids)), Attributes: map[string][]string{}}
 	for _, mapping := range d.cfg.Attributes {
 		values, err := allValues(conn, entry, mapping.source())
 		if err != nil {

@@ -28,7 +28,7 @@ func (s rangedServer) Search(request *ldap.SearchRequest) (*ldap.SearchResult, e
 		name = fmt.Sprintf("memberOf;range=%d-*", first)
 	}
 	entry := ldap.NewEntry("CN=Alice,DC=north,DC=example", map[string][]string{
-		"sAMAccountName": {"Alice"}, "memberOf": {}, name: s.groups[first:last],
+		"sAMAccountName": {"Alice"}, "pwdLastSet": {"133"}, "memberOf": {}, name: s.groups[first:last],
 	})
 	return &ldap.SearchResult{Entries: []*ldap.Entry{entry}}, nil
 }
@@ -46,14 +46,29 @@ func TestRangedValuesAreReadToTheEnd(t *testing.T) {
 	for i := range 4000 {
 		server.groups = append(server.groups, fmt.Sprintf("CN=G%04d,DC=north,DC=example", i))
 	}
-	_, user, err := dir.(*ldapDirectory).find(server, "alice", []string{"sAMAccountName"})
+	d := dir.(*ldapDirectory)
+	entry, err := d.find(server, "alice", d.names, d.wanted)
 	must(t, err)
-	if !slices.Equal(user.Attributes["isMemberOf"], server.groups) || user.ID != "alice" || user.Role != "faculty" {
+	user, err := d.read(server, entry)
+	must(t, err)
+	if !slices.Equal(user.Attributes["isMemberOf"], server.groups) || user.ID != "alice" || user.Role != "faculty" || user.Stamp != "133" {
 		t.Errorf("got %s, %s, %d groups", user.ID, user.Role, len(user.Attributes["isMemberOf"]))
 	}
 	server.stuck = true
-	if _, _, err := dir.(*ldapDirectory).find(server, "alice", []string{"sAMAccountName"}); err == nil {
+	if _, err := d.read(server, entry); err == nil {
 		t.Error("ranges that do not advance were accepted")
+	}
+}
+
+// The server here finds Alice by any name, as Active Directory does by many.
+func TestASpellingThatOnlyTheServerAcceptsIsNobody(t *testing.T) {
+	dir, err := openLDAP(LDAPConfig{URLs: []string{"ldaps://dc.north.example"}, BaseDN: "dc=north,dc=example", IDAttribute: "sAMAccountName"})
+	must(t, err)
+	d := dir.(*ldapDirectory)
+	for name, found := range map[string]bool{"alice": true, "ALICE": true, "ａlice": true, "àlice": false, "al\u00adice": false, "alice\u200b": false} {
+		if entry, err := d.find(rangedServer{}, name, d.names, d.names); err != nil || (entry != nil) != found {
+			t.Errorf("%+q: got %v, %v", name, entry, err)
+		}
 	}
 }
 

@@ -103,7 +103,7 @@ func (r *Roster) Add(name, password string, entry Entry) error {
 func (r *Roster) insert(name string, entry *Entry) error {
 	id := Fold(name)
 	if id == "" || strings.ContainsFunc(id, unicode.IsControl) {
-		return fmt.Errorf("%q cannot be a user name: it is empty or has a control character", name)
+		return fmt.Errorf("%.80q cannot be a user name: it is empty, is longer than %d bytes or has a control character", name, maxName)
 	}
 	if _, taken := r.Users[id]; taken {
 		return fmt.Errorf("there is already a user %q (letter case does not tell names apart)", id)

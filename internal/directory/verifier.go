@@ -32,8 +32,12 @@ type Verifier struct {
 }
 
 // PreparePassword gives every way of typing a password the same bytes. SASLprep knows only Unicode
-// 3.2, so a password that it refuses, such as one with an emoji, is just normalised.
+// 3.2, so a password that it refuses, such as one with an emoji, is just normalised. One that is too
+// long becomes "", which is nobody's.
 func PreparePassword(password string) string {
+	if len(password) > maxPassword {
+		return ""
+	}
 	if prepared, err := stringprep.SASLprep.Prepare(password); err == nil {
 		return prepared
 	}
@@ -42,7 +46,7 @@ func PreparePassword(password string) string {
 
 func newVerifier(password string, iterations int) (Verifier, error) {
 	if PreparePassword(password) == "" {
-		return Verifier{}, errors.New("the password is empty")
+		return Verifier{}, fmt.Errorf("the password is empty, or longer than %d bytes", maxPassword)
 	}
 	salt := make([]byte, saltSize)
 	_, _ = rand.Read(salt) // never fails

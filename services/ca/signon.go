@@ -94,7 +94,7 @@ func (s *signOn) personIn(assertion *xmltree.Element, claims *saml.Claims) (*per
 		user.Attributes[attribute.GetName()] = attribute.GetValues()
 	}
 	ids := user.Attributes[s.UserAttribute]
-	if len(ids) != 1 {
+	if len(ids) != 1 || directory.Fold(ids[0]) == "" {
 		return nil, fault.New(fault.InvalidToken, "the identity provider must release exactly one %s, within its own scopes", s.UserAttribute)
 	}
 	user.ID, user.Role = directory.Fold(ids[0]), directory.RoleOf(user.Attributes)

@@ -254,3 +254,17 @@ func (f forwarded) RoundTrip(request *http.Request) (*http.Response, error) {
 	request.Header.Set("X-Forwarded-For", f.address)
 	return f.next.RoundTrip(request)
 }
+
+func TestNamesAndPasswordsBeyondASCII(t *testing.T) {
+	i := New(t)
+	Must(t, directory.Edit(i.Users, func(r *directory.Roster) error {
+		return r.Add("Élodie,=Жук", "пароль\u00a0été", directory.Entry{})
+	}))
+	// SCRAM goes by gRPC, and the password itself by SOAP.
+	overBoth(t, i.Start(), func(t *testing.T, client authority.Authority) {
+		Must(t, tryLogin(t, client, "élodie,=жук", "пароль\u00a0été"))
+		Must(t, tryLogin(t, client, "E\u0301LODIE,=ЖУК", "пароль e\u0301te\u0301"))
+		Refused(t, "a password in another case", tryLogin(t, client, "élodie,=жук", "ПАРОЛЬ ÉTÉ"), fault.FailedAuthentication)
+		Refused(t, "a huge password", tryLogin(t, client, "élodie,=жук", strings.Repeat("ﷺ", 1<<18)), fault.FailedAuthentication)
+	})
+}

@@ -5,6 +5,7 @@ package directory_test
 import (
 	"net"
 	"os"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -41,7 +42,7 @@ func expect(t *testing.T, dir directory.Directory, name, password string, want f
 	t.Helper()
 	_, err := dir.Authenticate(t.Context(), name, password)
 	if want == "" && err != nil || want != "" && !fault.Is(err, want) {
-		t.Errorf("%q with %q: got %v, want %q", name, password, err, want)
+		t.Errorf("%.40q with %.40q: got %v, want %q", name, password, err, want)
 	}
 }
 
@@ -60,6 +61,34 @@ func TestLogin(t *testing.T) {
 			expect(t, dir, name, "pässwörd 🔑", fault.FailedAuthentication)
 		}
 	}
+}
+
+func TestNamesBeyondASCIIAndHowTheyMayBeSpelt(t *testing.T) {
+	cfg := slapd.Start(t, slapd.Person{UID: "Élodie", Password: "pässwörd", Attributes: map[string][]string{"telephoneNumber": {"555-0100"}}}).Config()
+	cfg.LoginAttributes = []string{"telephoneNumber"}
+	dir := open(t, cfg)
+	for _, name := range []string{"élodie", "ÉLODIE", "E\u0301lodie", "555-0100"} {
+		if user, err := dir.Authenticate(t.Context(), name, "pässwörd"); err != nil || user.ID != "élodie" {
+			t.Errorf("%+q: got %v, %v", name, user, err)
+		}
+	}
+	// slapd ignores hyphens in a number, so there would be no end of spellings to guess under.
+	expect(t, dir, "5-55--0100", "pässwörd", fault.FailedAuthentication)
+	// slapd hangs up on a message this long, which is no reason to fail over.
+	expect(t, dir, strings.Repeat("n", 5<<20), "pässwörd", fault.FailedAuthentication)
+	expect(t, dir, "élodie", strings.Repeat("p", 5<<20), fault.FailedAuthentication)
+}
+
+func TestAnIDThatTwoEntriesShareLogsNobodyIn(t *testing.T) {
+	person := func(uid, mail string) slapd.Person {
+		return slapd.Person{UID: uid, Password: "secret", Attributes: map[string][]string{"mail": {mail}}}
+	}
+	cfg := slapd.Start(t, person("lee", "ann@north.example"), person("Lee", "ben@north.example"), person("cal", "cal@north.example")).Config()
+	cfg.LoginAttributes = []string{"mail"}
+	dir := open(t, cfg)
+	expect(t, dir, "cal@north.example", "secret", "")
+	expect(t, dir, "ben@north.example", "secret", fault.Unavailable)
+	expect(t, dir, "ben@north.example", "wrong", fault.FailedAuthentication)
 }
 
 func TestAttributesAreMapped(t *testing.T) {
