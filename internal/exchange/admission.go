@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"ecl.example/ecl/internal/directory"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/saml"
@@ -29,7 +30,8 @@ type Admission struct {
 	now          time.Time
 	keys         []pki.Identity
 	message      *wss.Received
-	holder       *saml.Verified // under the federated profile, outside a context
+	holder       *saml.Verified  // under the federated profile, outside a context
+	account      *directory.User // under the username profile, outside a context
 	conversation *conversation
 }
 

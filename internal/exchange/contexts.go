@@ -19,8 +19,7 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-// ContextLifetime is the longest that a security context lasts, and so how long a changed password
-// can go unnoticed in one.
+// ContextLifetime is the longest that a security context lasts.
 const ContextLifetime = 30 * time.Minute
 
 const (
@@ -45,6 +44,7 @@ type conversation struct {
 	Secret    []byte    `json:"secret"`
 	Expires   time.Time `json:"expires"`
 	Account   string    `json:"account,omitempty"`
+	Stamp     string    `json:"stamp,omitempty"` // of the account's password
 	CNC       []byte    `json:"cnc,omitempty"`
 	Assertion []byte    `json:"assertion,omitempty"`
 
@@ -69,12 +69,15 @@ func (a *Admission) canConverse() bool {
 	}
 	// Nothing ties an account to a certificate. Whoever can read the digests of an encrypted request
 	// can sign them as their own, and must not be handed the account for that.
-	return a.holder != nil || a.Caller.GetUsername() != "" && (m.HiddenSignature || !m.Encrypted)
+	return a.holder != nil || a.account != nil && (m.HiddenSignature || !m.Encrypted)
 }
 
 func (a *Admission) establish(ctx context.Context) (wss.Grant, error) {
 	grant := wss.Grant{Context: wss.NewContext(), Expires: a.now.Add(ContextLifetime)}
-	c := &conversation{Secret: grant.Secret, Account: a.Caller.GetUsername()}
+	c := &conversation{Secret: grant.Secret}
+	if a.account != nil {
+		c.Account, c.Stamp = a.account.ID, a.account.Stamp
+	}
 	if a.holder != nil {
 		c.CNC, c.Assertion = a.message.Signer.Raw, a.message.Assertion.Standalone()
 		if a.holder.Expires.Before(grant.Expires) {
@@ -161,7 +164,7 @@ func (g *Guard) callerIn(ctx context.Context, c *conversation, now time.Time) (*
 		return holderCaller(c.holder), nil
 	}
 	user, err := g.Accounts.Lookup(ctx, c.Account)
-	if fault.Is(err, fault.NotFound) {
+	if fault.Is(err, fault.NotFound) || err == nil && user.Stamp != c.Stamp {
 		return nil, contextEnded(err)
 	}
 	if err != nil {

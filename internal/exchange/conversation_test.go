@@ -128,6 +128,9 @@ func TestAContextEndsWithWhatItStandsOn(t *testing.T) {
 	revoke := func(s site, id pki.Identity) {
 		s.Trust.Revoke(id.Certificate.AuthorityKeyId, id.Certificate.SerialNumber, id.Certificate.NotAfter)
 	}
+	edit := func(change func(*directory.Roster) error) func(site, exchange.Call) {
+		return func(s site, _ exchange.Call) { s.accepts("editing", directory.Edit(s.AccountsFile, change)) }
+	}
 	for name, c := range map[string]struct {
 		profile eclv1.Profile
 		end     func(site, exchange.Call)
@@ -136,6 +139,8 @@ func TestAContextEndsWithWhatItStandsOn(t *testing.T) {
 		"the LAAC is revoked":     {federated, func(s site, _ exchange.Call) { revoke(s, s.LAAC) }},
 		"the assertion expires":   {federated, func(s site, _ exchange.Call) { s.Advance(10 * time.Minute) }},
 		"the account is disabled": {account, func(s site, _ exchange.Call) { s.SetAccount(directory.Entry{Disabled: true}) }},
+		"the account is removed":  {account, edit(func(r *directory.Roster) error { clear(r.Users); return nil })},
+		"the password changes":    {account, edit(func(r *directory.Roster) error { return r.SetPassword("alice", "another") })},
 		"its lifetime passes":     {account, func(s site, _ exchange.Call) { s.Advance(exchange.ContextLifetime) }},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -149,6 +154,18 @@ func TestAContextEndsWithWhatItStandsOn(t *testing.T) {
 			s.refuses("at a new replica", s.postTo(s.Listen(s.Serve(s.NewGuard())), s.secure(next())), fault.BadContext, "")
 		})
 	}
+}
+
+func TestAContextEndsWithItsCNC(t *testing.T) {
+	s := start(t, conversing(federated))
+	call := s.Search()
+	cnc := call.Credentials.Identity
+	s.Advance(time.Until(cnc.Certificate.NotAfter) - 5*time.Minute)
+	call.Credentials.Assertion = s.Assert(s.Claims(cnc), s.LAAC) // which outlasts it
+	_, next := s.issue(call)
+	s.accepts("before", s.post(s.secure(next())))
+	s.Advance(5*time.Minute + time.Second)
+	s.refuses("after", s.post(s.secure(next())), fault.BadContext, "")
 }
 
 func TestAChangedAccountShowsInItsContext(t *testing.T) {

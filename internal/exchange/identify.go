@@ -68,7 +68,7 @@ func (a *Admission) identifyAccount(ctx context.Context) error {
 		return &refusal
 	}
 	if err == nil {
-		a.Caller = accountCaller(user)
+		a.account, a.Caller = user, accountCaller(user)
 	}
 	return err
 }

@@ -4,13 +4,11 @@ import (
 	"bytes"
 	"context"
 	"crypto/x509"
-	"net"
 	"strings"
 
 	"ecl.example/ecl/internal/authority/wstep"
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/service"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/wss"
@@ -52,7 +50,7 @@ func (s *soapServer) handle(ctx context.Context, message *soap.Request) (*soap.R
 }
 
 func (s *soapServer) issue(ctx context.Context, message *soap.Request, request *wstep.Request) (*eclv1.LoginResponse, error) {
-	if !s.private(message) {
+	if !message.Confidential(s.url) {
 		return nil, fault.New(fault.WeakProtection, "a login must come over HTTPS; if you sent a password, change it")
 	}
 	if request.Unlinkable {
@@ -79,16 +77,6 @@ func (s *soapServer) issue(ctx context.Context, message *soap.Request, request *
 		return nil, err
 	}
 	return s.ca.login(ctx, who, keys, message.RemoteAddr)
-}
-
-// private reports whether nobody could have overheard the message. An https URL on a plain listener
-// is the operator's word that a proxy in front ends TLS.
-func (s *soapServer) private(message *soap.Request) bool {
-	host, _, err := net.SplitHostPort(message.RemoteAddr)
-	if err != nil {
-		host = message.RemoteAddr
-	}
-	return message.TLS != nil || strings.HasPrefix(s.url, "https:") || outbound.IsLoopback(host)
 }
 
 // forHolder serves the requests that a CNC must sign, and reads only what it signed.

@@ -5,16 +5,15 @@ import (
 	"crypto/rand"
 	"crypto/x509"
 	"errors"
-	"net"
 	"strings"
 	"time"
 
 	"ecl.example/ecl/internal/bus"
 	"ecl.example/ecl/internal/directory"
 	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/throttle"
 	"ecl.example/ecl/internal/trust"
 	"ecl.example/ecl/internal/uddi"
@@ -37,6 +36,7 @@ type gate struct {
 // session is kept under the digest of its token. It has a user or a PNC.
 type session struct {
 	User    string    `json:"user,omitempty"`
+	Stamp   string    `json:"stamp,omitempty"` // of the user's password
 	PNC     []byte    `json:"pnc,omitempty"`
 	Expires time.Time `json:"expires"`
 }
@@ -59,13 +59,13 @@ func openGate(ctx context.Context, rt *service.Runtime, store *trust.Store, user
 func sessionKey(token uddi.Token) string { return bus.Digest("uddi", string(token)) }
 
 // login is get_authToken.
-func (g *gate) login(ctx context.Context, login uddi.Login, remoteAddr string) (uddi.Token, error) {
+func (g *gate) login(ctx context.Context, login uddi.Login, from *soap.Request) (uddi.Token, error) {
 	s := session{Expires: g.now().Add(tokenLife)}
 	var err error
 	if strings.HasPrefix(login.User, "urn:ecl:") || uddi.IsCredential(login.Credential) {
 		s.PNC, err = g.checkCredential(ctx, login)
 	} else {
-		s.User, err = g.checkPassword(ctx, login, remoteAddr)
+		s.User, s.Stamp, err = g.checkPassword(ctx, login, from)
 	}
 	if err != nil {
 		return "", uddi.UnknownUser.Wrap(err)
@@ -100,25 +100,26 @@ func (g *gate) verifyPNC(pnc *x509.Certificate) error {
 	return err
 }
 
-func (g *gate) checkPassword(ctx context.Context, login uddi.Login, remoteAddr string) (string, error) {
+func (g *gate) checkPassword(ctx context.Context, login uddi.Login, from *soap.Request) (id, stamp string, err error) {
 	if g.users == nil {
-		return "", fault.New(fault.FailedAuthentication, "this registry has no accounts; a provider proves itself with its PNC")
+		return "", "", fault.New(fault.FailedAuthentication, "this registry has no accounts; a provider proves itself with its PNC")
 	}
-	if host, _, _ := net.SplitHostPort(remoteAddr); !strings.HasPrefix(g.url, "https:") && !outbound.IsLoopback(host) {
-		return "", fault.New(fault.WeakProtection, "this registry takes a password only over HTTPS or on loopback")
+	if !from.Confidential(g.url) {
+		return "", "", fault.New(fault.WeakProtection, "this registry takes a password only over HTTPS or on loopback")
 	}
-	var user *directory.User
-	err := g.logins.Try(ctx, login.User, remoteAddr, func() (err error) {
+	err = g.logins.Try(ctx, login.User, from.RemoteAddr, func() error {
+		user, err := g.users.Authenticate(ctx, login.User, login.Credential)
+		if err != nil {
+			return err
+		}
 		// Someone without an account is refused like a wrong password, or this would test passwords for all the directory.
-		if user, err = g.users.Authenticate(ctx, login.User, login.Credential); err == nil && g.accounts[user.ID].User == "" {
+		if _, listed := g.accounts[user.ID]; !listed {
 			return directory.WrongPassword()
 		}
-		return err
+		id, stamp = user.ID, user.Stamp
+		return nil
 	})
-	if err != nil {
-		return "", err
-	}
-	return user.ID, nil
+	return id, stamp, err
 }
 
 // publisher checks the PNC or the account again, so that revoking either ends its tokens.
@@ -135,7 +136,7 @@ func (g *gate) publisher(ctx context.Context, token uddi.Token) (publisher, erro
 	case g.now().After(s.Expires):
 		return publisher{}, uddi.AuthTokenExpired.New("the authInfo has expired; call get_authToken again")
 	case s.User != "":
-		return g.accountOf(ctx, s.User)
+		return g.accountOf(ctx, s)
 	}
 	pnc, err := x509.ParseCertificate(s.PNC)
 	if err != nil {
@@ -148,18 +149,18 @@ func (g *gate) publisher(ctx context.Context, token uddi.Token) (publisher, erro
 	return publisher{name: keyHolder + id}, nil
 }
 
-func (g *gate) accountOf(ctx context.Context, user string) (publisher, error) {
-	closed := uddi.AuthTokenExpired.New("the account has been closed")
-	a, listed := g.accounts[directory.Fold(user)]
+func (g *gate) accountOf(ctx context.Context, s session) (publisher, error) {
+	closed := uddi.AuthTokenExpired.New("the account has been closed, or its password changed; call get_authToken again")
+	a, listed := g.accounts[s.User]
 	if !listed {
 		return publisher{}, closed
 	}
-	if _, err := g.users.Lookup(ctx, user); fault.Is(err, fault.NotFound) {
+	if user, err := g.users.Lookup(ctx, s.User); fault.Is(err, fault.NotFound) || err == nil && user.Stamp != s.Stamp {
 		return publisher{}, closed
 	} else if err != nil {
 		return publisher{}, err
 	}
-	return publisher{name: account + directory.Fold(user), members: a.Members}, nil
+	return publisher{name: account + s.User, members: a.Members}, nil
 }
 
 // logout is discard_authToken. It writes only for a token that exists, so strangers cannot fill the bucket.

@@ -8,6 +8,7 @@ import (
 	"ecl.example/ecl/internal/directory"
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/uddi"
 )
 
@@ -60,6 +61,11 @@ func TestTokensEnd(t *testing.T) {
 	w.must(w.roster.Write(w.users))
 	w.refused(use(closed), fault.NeedsCredentials, "closed")
 
+	w.must(use(expiring))
+	w.must(w.roster.SetPassword("ann", "another"))
+	w.must(w.roster.Write(w.users))
+	w.refused(use(expiring), fault.NeedsCredentials, "password changed")
+
 	w.ahead.Store(int64(tokenLife + time.Second))
 	w.refused(use(expiring), fault.NeedsCredentials, "expired")
 }
@@ -80,6 +86,6 @@ func TestPasswords(t *testing.T) {
 	users, err := directory.Open(directory.Config{File: config.Path(w.users)})
 	w.must(err)
 	defer users.Close()
-	_, err = (&gate{url: "http://registry.example/", users: users}).checkPassword(t.Context(), uddi.Login{User: "ben"}, "192.0.2.1:4000")
+	_, _, err = (&gate{url: "http://registry.example/", users: users}).checkPassword(t.Context(), uddi.Login{User: "ben"}, &soap.Request{RemoteAddr: "192.0.2.1:4000"})
 	w.refused(err, fault.WeakProtection, "HTTPS")
 }

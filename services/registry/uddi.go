@@ -182,7 +182,7 @@ func (a *uddiAPI) login(ctx context.Context, req *soap.Request) (any, error) {
 	if len(login.User)+len(login.Credential) > maxLogin {
 		return nil, uddi.UnknownUser.New("userID and cred are longer than %d bytes", maxLogin)
 	}
-	token, err := a.gate.login(ctx, login, req.RemoteAddr)
+	token, err := a.gate.login(ctx, login, req)
 	return uddi.Session{AuthInfo: token}, err
 }
 

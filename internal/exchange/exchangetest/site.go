@@ -86,7 +86,9 @@ func Start(tb testing.TB, options Options) *Site {
 	tb.Helper()
 	s := &Site{tb: tb, options: options, Federation: pkitest.New(tb), AccountsFile: filepath.Join(tb.TempDir(), "accounts.yaml")}
 	s.Trust, s.LAAC = trusttest.Store(tb, s.Federation), s.Federation.North.LAAC()
-	s.SetAccount(directory.Entry{Role: "student"})
+	roster := &directory.Roster{Iterations: directory.MinIterations}
+	s.must(roster.Add(Username, Password, directory.Entry{Role: "student"}))
+	s.must(roster.Write(s.AccountsFile))
 	var err error
 	s.Bus, err = bus.Open(tb.Context(), bus.Config{}, bus.Options{Identity: "provider/library", DataDir: tb.TempDir(), Log: slog.New(slog.DiscardHandler), Now: s.Now})
 	s.must(err)
@@ -128,11 +130,13 @@ func (s *Site) Now() time.Time { return time.Now().Add(time.Duration(s.offset.Lo
 // Advance moves the clock of the provider and the client.
 func (s *Site) Advance(d time.Duration) { s.offset.Add(int64(d)) }
 
-// SetAccount rewrites the provider's one account.
+// SetAccount rewrites the provider's one account, but for its password.
 func (s *Site) SetAccount(entry directory.Entry) {
-	roster := &directory.Roster{Iterations: directory.MinIterations}
-	s.must(roster.Add(Username, Password, entry))
-	s.must(roster.Write(s.AccountsFile))
+	s.must(directory.Edit(s.AccountsFile, func(r *directory.Roster) error {
+		entry.Verifier = r.Users[Username].Verifier
+		r.Users[Username] = &entry
+		return nil
+	}))
 }
 
 // Describe returns the site's provider as it would be at an endpoint, with a new PNC.
