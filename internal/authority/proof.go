@@ -84,7 +84,8 @@ func (g Gate) Fresh(ctx context.Context, signer *x509.Certificate, nonce string,
 		return fault.New(fault.MessageExpired, "the request's time is %s from this server's, and %s is allowed; check both clocks",
 			off.Abs().Round(time.Second), Skew)
 	}
-	return g.Once(ctx, pki.Fingerprint(signer)+nonce, created)
+	// By the key: anyone can turn a certificate with an ECDSA signature into another that verifies too.
+	return g.Once(ctx, string(signer.RawSubjectPublicKeyInfo)+nonce, created)
 }
 
 func signedBy(key crypto.PublicKey, proof *eclv1.Proof) bool {

@@ -61,6 +61,10 @@ func (a *attester) assert(ctx context.Context, q question) (*eclv1.AssertRespons
 	if err != nil {
 		return nil, err
 	}
+	// Two such handles, shown to one service provider, would come back with one pairwise-id.
+	if q.holder == nil && subject.GetCertificate().GetUnlinkable() {
+		return nil, fault.New(fault.Denied, "only its holder may ask about an unlinkable CNC")
+	}
 	held, err := a.gather(ctx, member, subject)
 	if err != nil {
 		return nil, err

@@ -63,6 +63,9 @@ func (s *soapServer) handle(ctx context.Context, message *soap.Request) (*soap.R
 }
 
 func (s *soapServer) answer(ctx context.Context, message *soap.Request, response samlp.Response) ([]byte, error) {
+	if !message.Confidential(s.url) {
+		return nil, fault.New(fault.WeakProtection, "attributes are released only over HTTPS; the operator must set soap.tls, or soap.url behind a proxy")
+	}
 	q, err := s.authenticate(ctx, message, response.Query)
 	if err != nil {
 		return nil, err
