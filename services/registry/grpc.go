@@ -26,13 +26,16 @@ type grpcAPI struct {
 }
 
 func (a *grpcAPI) Publish(ctx context.Context, req *eclv1.RegistryServicePublishRequest) (*eclv1.RegistryServicePublishResponse, error) {
-	_, name, err := pki.ParseProviderID(req.GetDescription().GetId())
+	member, name, err := pki.ParseProviderID(req.GetDescription().GetId())
 	if err != nil {
 		return nil, fault.New(fault.BadRequest, "%.400s", err)
 	}
-	by := publisher{name: neighbour + rpc.Caller(ctx)}
+	// Two members may each have a provider/library. The internal certificate says whose this one is.
+	by := publisher{name: neighbour + rpc.Caller(ctx), members: []string{pki.MemberOf(rpc.CallerCertificate(ctx))}}
 	if rpc.Caller(ctx) == mtls.Admin {
-		by.name = neighbour + "provider/" + name
+		by = publisher{name: neighbour + "provider/" + name, members: []string{member}}
+	} else if by.members[0] != member {
+		return nil, fault.New(fault.Denied, "the internal certificate's organisation is %q, not %s; publish to the registry's UDDI URL", by.members[0], member)
 	}
 	_, err = a.catalogue.save(ctx, by, &uddi.Entities{Services: []uddi.Service{uddi.ProviderService(req.GetDescription())}})
 	return &eclv1.RegistryServicePublishResponse{}, err

@@ -18,7 +18,7 @@ const (
 // publisher is someone who has been authenticated.
 type publisher struct {
 	name string
-	// members are those whose providers an account may list.
+	// members are those whose providers an account, or a neighbour under its own name, may list.
 	members []string
 }
 
@@ -28,7 +28,10 @@ func (p publisher) is(kind string) bool { return strings.HasPrefix(p.name, kind)
 // a valid one to show proves nothing.
 func (p publisher) speaksFor(id string) bool {
 	member, name, err := pki.ParseProviderID(id)
-	return err == nil && (p.name == keyHolder+id || p.name == neighbour+"provider/"+name || slices.Contains(p.members, member))
+	if err != nil || p.is(neighbour) && p.name != neighbour+"provider/"+name {
+		return false
+	}
+	return p.name == keyHolder+id || slices.Contains(p.members, member)
 }
 
 // estate is all that one publisher owns. It is stored as one value, so that a call which saves

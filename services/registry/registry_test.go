@@ -195,3 +195,11 @@ func TestConfigMistakesComeTogether(t *testing.T) {
 		}
 	}
 }
+
+func TestANeighbourCannotListAnotherMembersNamesake(t *testing.T) {
+	w, ctx := newWorld(t), t.Context()
+	neighbour := w.start().byGRPC("provider/atlas")
+	w.refused(neighbour.Publish(ctx, w.site(w.South, "atlas").ProviderDescription), fault.Denied, "not south.example")
+	w.refused(neighbour.Publish(ctx, w.site(w.North, "books").ProviderDescription), fault.Denied, "may not publish")
+	w.must(neighbour.Publish(ctx, w.site(w.North, "atlas").ProviderDescription))
+}

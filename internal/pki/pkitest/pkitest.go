@@ -72,7 +72,7 @@ func New(t testing.TB) *Federation {
 	t.Helper()
 	f := &Federation{Now: time.Now(), t: t}
 	f.Root = must(pki.NewRoot(Network, ECKey(t), f.caValidity()))(t)
-	f.InternalCA = must(pki.NewInternalCA("test", ECKey(t), f.caValidity()))(t)
+	f.InternalCA = must(pki.NewInternalCA("north.example", ECKey(t), f.caValidity()))(t)
 	f.North, f.South = f.NewMember("north.example"), f.NewMember("south.example")
 	return f
 }
