@@ -3,6 +3,7 @@ package provider
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -63,6 +64,29 @@ func (p *provider) authoriseSubmit(ctx context.Context, caller *eclv1.Caller, na
 	return &eclv1.Access{Caller: caller, Collections: decision.Collections, OwnCollections: decision.OwnCollections, Submitter: submitter(caller)}, nil
 }
 
+// conceal makes the refusal to change or delete a hidden record the same as that for an absent one.
+// Adding a record cannot be treated so: its id is either free or not.
+func (p *provider) conceal(ctx context.Context, caller *eclv1.Caller, req *eclv1.SubmitRequest, refusal error) error {
+	adds := req.GetAction() == eclv1.SubmitAction_SUBMIT_ACTION_SAVE && req.GetRevision() == 0
+	hidden := func() bool { return fault.Is(refusal, fault.Denied) && !p.canRead(ctx, caller, req.GetId()) }
+	if !adds && (fault.Is(refusal, fault.NotFound) || hidden()) {
+		return fault.Wrap(refusal, fault.NotFound, "there is no record with that id that you may change; search for its current id")
+	}
+	return refusal
+}
+
+// canRead reports whether any operation would show the caller a record.
+func (p *provider) canRead(ctx context.Context, caller *eclv1.Caller, id string) bool {
+	reading := []eclv1.Operation{eclv1.Operation_OPERATION_SEARCH, eclv1.Operation_OPERATION_GATHER, eclv1.Operation_OPERATION_REQUEST}
+	return slices.ContainsFunc(reading, func(op eclv1.Operation) bool {
+		access, err := p.authorise(ctx, op, caller, nil)
+		if err == nil {
+			_, _, err = p.repo.Request(ctx, access, &eclv1.RequestRequest{Id: id})
+		}
+		return err == nil
+	})
+}
+
 func (p *provider) collectionsFor(ctx context.Context, op eclv1.Operation) ([]string, error) {
 	held, err := p.repo.Describe(ctx)
 	if err == nil && !slices.Contains(held.GetOperations(), op) {
@@ -113,7 +137,7 @@ func (p *provider) noteDecision(op eclv1.Operation, caller *eclv1.Caller, err er
 		return
 	}
 	operation, decision, refused := protocol.OperationName(op), "allowed", ""
-	if fault.Is(err, fault.Denied) {
+	if fault.Is(err, fault.Denied) || fault.Is(errors.Unwrap(err), fault.Denied) { // perhaps concealed
 		decision, refused = "denied", string(fault.Denied)
 	}
 	p.metrics.decisions.WithLabelValues(operation, decision).Inc()

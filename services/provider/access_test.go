@@ -60,9 +60,32 @@ func TestHiddenRecordsLeaveNoTrace(t *testing.T) {
 	}
 }
 
+func TestSubmitDoesNotTellAHiddenRecordFromAnAbsentOne(t *testing.T) {
+	s := newSite(t, "username", "", "rules: [{operations: [search], collections: [open]}, {operations: [submit], collections: [drafts]}]")
+	r, ann := s.start(), s.person("ann")
+	r.load(record("lesson", "open", "Lesson"), record("answers", "staff", "Answers"))
+	for name, change := range map[string]func(id string) *eclv1.SubmitRequest{
+		"a change": func(id string) *eclv1.SubmitRequest { return save(id, "", "Changed", 1) },
+		"a move":   func(id string) *eclv1.SubmitRequest { return save(id, "drafts", "Changed", 7) },
+		"a deletion": func(id string) *eclv1.SubmitRequest {
+			return &eclv1.SubmitRequest{Action: eclv1.SubmitAction_SUBMIT_ACTION_DELETE, Id: id}
+		},
+	} {
+		_, visible := call(r, ann, protocol.Submit, change("lesson"))
+		_, hidden := call(r, ann, protocol.Submit, change("answers"))
+		_, absent := call(r, ann, protocol.Submit, change("nothing"))
+		s.refuses(name+" of a visible record", visible, fault.Denied)
+		if s.refuses(name+" of a hidden record", hidden, fault.NotFound); absent == nil || hidden.Error() != absent.Error() {
+			t.Errorf("%s of a hidden record gives %q, and of an absent one %q", name, hidden, absent)
+		}
+	}
+	_, err := call(r, ann, protocol.Submit, save("mine", "drafts", "Mine", 0))
+	s.must(err)
+}
+
 func TestOnlyItsSubmitterChangesARecord(t *testing.T) {
 	for _, profile := range []string{"username", "federated"} {
-		s := newSite(t, profile, "", "rules: [{operations: [submit], collections: [drafts], own_records: true}]")
+		s := newSite(t, profile, "", "rules: [{operations: [search]}, {operations: [submit], collections: [drafts], own_records: true}]")
 		r := s.start()
 		r.load(record("imported", "drafts", "Nobody's own"))
 		submit := func(name string, req *eclv1.SubmitRequest) error {

@@ -109,7 +109,7 @@ func (p *provider) submit(ctx context.Context, caller *eclv1.Caller, req *eclv1.
 	}
 	response, err := p.repo.Submit(ctx, access, req, content)
 	if err != nil {
-		return nil, err
+		return nil, p.conceal(ctx, caller, req, err)
 	}
 	p.rt.Audit.Note(p.event(audit.Change, caller, map[string]string{
 		"change": change, "record": response.GetId(), "revision": strconv.FormatUint(response.GetRevision(), 10),
