@@ -189,3 +189,23 @@ func TestAnUnsignedAssertionNeedsItsKeyInTLS(t *testing.T) {
 	call.Credentials.Identity = s.Federation.North.CNC("guest")
 	s.refuses("with another's certificate", s.call(call), fault.InvalidToken, "key")
 }
+
+func TestAFaultQuotesNoIdentifierThatCameEncrypted(t *testing.T) {
+	s := start(t, options{Profile: federated, Signed: true, Encrypted: true})
+	call := s.Search()
+	id := regexp.MustCompile(` ID="([^"]+)"`).FindSubmatch(call.Credentials.Assertion)[1]
+	m := s.message(call)
+	m.Recipient, m.HideSignature = s.PNC.Certificate, true
+	good := s.secure(m)
+	assertion, body := s.element(good, "xenc:EncryptedData"), s.element(s.element(good, "soap:Body"), "xenc:EncryptedData")
+	for name, xml := range map[string]string{
+		"without its assertion":          s.replace(good, assertion, ""),
+		"with the assertion as its Body": s.replace(good, body, s.replace(assertion, ` Id="`, ` Id="copy`)),
+	} {
+		err := s.post(xml)
+		if s.refuses(name, err, fault.InvalidSecurity, ""); err != nil && strings.Contains(err.Error(), string(id)) {
+			t.Errorf("%s: the fault is %q", name, err)
+		}
+	}
+	s.accepts("the whole message", s.post(good))
+}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/x509"
 	"encoding/asn1"
+	"fmt"
 	"strings"
 
 	"ecl.example/ecl/internal/xmlsig"
@@ -22,7 +23,7 @@ func (o *opening) indexIDs() error {
 				continue
 			}
 			if other, taken := o.ids[a.Value]; taken && other != e {
-				return unsound("two elements have the identifier %.80q", a.Value)
+				return unsound("two elements have the identifier %s", o.quote(a.Value))
 			}
 			if !inPayload {
 				o.ids[a.Value] = e
@@ -31,6 +32,15 @@ func (o *opening) indexIDs() error {
 		inPayload = inPayload || e == o.envelope.Body
 	}
 	return nil
+}
+
+// quote withholds an identifier that came encrypted. Faults go in the clear, and anyone can provoke
+// one by leaving a part out; an assertion's identifier would tell them which requests are one user's.
+func (o *opening) quote(id string) string {
+	if len(o.decrypted) > 0 {
+		return "(encrypted)"
+	}
+	return fmt.Sprintf("%.80q", id)
 }
 
 func isID(a xmltree.Attribute) bool {
@@ -47,7 +57,7 @@ func isID(a xmltree.Attribute) bool {
 func (o *opening) ByID(id string) (*xmltree.Element, error) {
 	e := o.ids[id]
 	if e == nil {
-		return nil, unsound("the signature refers to %.80q, which is neither the Body nor in the Header; sign first, then encrypt", id)
+		return nil, unsound("the signature refers to %s, which is neither the Body nor in the Header; sign first, then encrypt", o.quote(id))
 	}
 	if !o.inPlace(e) {
 		return nil, unsound("the signed %.80s is not where it belongs", e.Local)
