@@ -200,7 +200,7 @@ func TestAFaultQuotesNoIdentifierThatCameEncrypted(t *testing.T) {
 	assertion, body := s.element(good, "xenc:EncryptedData"), s.element(s.element(good, "soap:Body"), "xenc:EncryptedData")
 	for name, xml := range map[string]string{
 		"without its assertion":          s.replace(good, assertion, ""),
-		"with the assertion as its Body": s.replace(good, body, s.replace(assertion, ` Id="`, ` Id="copy`)),
+		"with the assertion as its Body": s.replace(good, body, s.replace(assertion, ` Id="`, ` xmlns:wsse="`+wss.URI+`" Id="copy`)),
 	} {
 		err := s.post(xml)
 		if s.refuses(name, err, fault.InvalidSecurity, ""); err != nil && strings.Contains(err.Error(), string(id)) {

@@ -196,7 +196,7 @@ func TestUnsoundMessages(t *testing.T) {
 		"plaintext beside the ciphertext": {p.replace(encrypted, "</soap:Body>", testBody+"</soap:Body>"), fault.InvalidSecurity},
 		"too many encrypted parts":        {add(encrypted, strings.Repeat(regexp.MustCompile(` Id="[^"]*"`).ReplaceAllString(token, ""), 8)), fault.InvalidSecurity},
 		"a context with no signature":     {p.replace(derived, p.element(derived, "ds:Signature"), ""), fault.InvalidSecurity},
-		"a context with another signer":   {p.replace(derived, p.element(derived, "ds:KeyInfo"), "<ds:KeyInfo>"+string(ownCertificate.Bytes())+"</ds:KeyInfo>"), fault.InvalidSecurity},
+		"a context with another signer":   {p.replace(derived, p.element(p.element(derived, "ds:Signature"), "ds:KeyInfo"), "<ds:KeyInfo>"+string(ownCertificate.Bytes())+"</ds:KeyInfo>"), fault.InvalidSecurity},
 		"two contexts":                    {p.replace(derived, p.element(derived, "wsse:Reference"), `<wsse:Reference URI="urn:example:other"/>`), fault.InvalidSecurity},
 		"a short derived key":             {p.replace(derived, "Length>32", "Length>1"), fault.InvalidSecurity},
 		"a far derived key":               {p.replace(derived, "Offset>0", "Offset>999999999"), fault.InvalidSecurity},

@@ -63,7 +63,7 @@ func TestHiddenRecordsLeaveNoTrace(t *testing.T) {
 func TestSubmitDoesNotTellAHiddenRecordFromAnAbsentOne(t *testing.T) {
 	s := newSite(t, "username", "", "rules: [{operations: [search], collections: [open]}, {operations: [submit], collections: [drafts]}]")
 	r, ann := s.start(), s.person("ann")
-	r.load(record("lesson", "open", "Lesson"), record("answers", "staff", "Answers"))
+	r.load(record("lesson", "open", "Lesson"), record("answers", "staff", "Answers"), record("draft", "drafts", "Draft"))
 	for name, change := range map[string]func(id string) *eclv1.SubmitRequest{
 		"a change": func(id string) *eclv1.SubmitRequest { return save(id, "", "Changed", 1) },
 		"a move":   func(id string) *eclv1.SubmitRequest { return save(id, "drafts", "Changed", 7) },

@@ -66,7 +66,7 @@ func TestOnlyAVerifiedPNCIsListed(t *testing.T) {
 		},
 		"PNC is needed":       func(d *eclv1.ProviderDescription) { d.Certificate = w.North.LAAC().Certificate.Raw },
 		"is for the endpoint": func(d *eclv1.ProviderDescription) { d.Endpoint += "/other" },
-		"not for urn:ecl":     func(d *eclv1.ProviderDescription) { d.Id = strings.Replace(d.Id, "north", "south", 1) },
+		"not for urn:ecl":     func(d *eclv1.ProviderDescription) { d.Certificate = w.South.PNC("atlas", d.Endpoint).Certificate.Raw },
 		"longer than the 255": func(d *eclv1.ProviderDescription) { d.Title = strings.Repeat("a", 256) },
 		"may keep 64KiB":      func(d *eclv1.ProviderDescription) { d.Summary = strings.Repeat("word ", 20_000) },
 	} {
