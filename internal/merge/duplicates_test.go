@@ -42,3 +42,26 @@ func TestOneProvidersRecordsStayApart(t *testing.T) {
 	twins := []*eclv1.Record{{Id: "1", Title: "Quiz", Location: "https://oer.example/"}, {Id: "2", Title: "Quiz", Location: "https://oer.example/"}}
 	same(t, "results", places(merged(t, &request{}, listing("a", twins...), listing("b", twins...))), []string{"a/1+b/1", "a/2+b/2"})
 }
+
+func TestALinkIsNotOneProvidersWordAlone(t *testing.T) {
+	const honest, forged, doi, isbn = "https://oer.example/ice", "https://pills.example/", "doi:10.5555/ICE", "9780000000002"
+	at := func(location string, identifiers ...string) *eclv1.Record {
+		return &eclv1.Record{Id: "1", Title: "Ice", Location: location, Identifiers: identifiers}
+	}
+	for name, c := range map[string]struct {
+		a, b *eclv1.Record
+		want map[string]string
+	}{
+		"another's address": {at(forged, honest, forged), at(honest), map[string]string{"b/1+a/1": honest}},
+		"no address":        {at("", honest), at(honest), map[string]string{"b/1+a/1": honest}},
+		"a DOI":             {at(forged, forged, doi), at(honest, doi), map[string]string{"a/1+b/1": "https://doi.org/10.5555/ice"}},
+		"a third address":   {at(forged, honest), at("https://mirror.example/", honest), map[string]string{"a/1+b/1": honest}},
+		"an ISBN":           {at(forged, isbn), at(honest, isbn), map[string]string{"a/1": forged, "b/1": honest}},
+	} {
+		answer, got := merged(t, &request{}, listing("a", c.a), listing("b", c.b)), map[string]string{}
+		for i, sources := range places(answer) {
+			got[sources] = answer.GetResults()[i].GetRecord().GetLocation()
+		}
+		same(t, name, got, c.want)
+	}
+}

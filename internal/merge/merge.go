@@ -42,7 +42,7 @@ const defaultWait = 5 * time.Second
 
 // Search returns one page of the merged list. It fails only if the request is bad or ctx is
 // cancelled: a provider's failure is reported in its status, in the order of sources.
-// Where providers hold the same resource, the earliest source's copy is shown.
+// Where providers hold the same resource, the earliest source's copy is shown, unless its link is its own word alone.
 func Search(ctx context.Context, request *eclv1.SearchRequest, sources []Source, options Options) (*eclv1.SearchResponse, error) {
 	plan, err := newPlan(request, options.Limits.OrDefault())
 	if err != nil {

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"ecl.example/ecl/internal/query"
 	"ecl.example/ecl/internal/rank"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -46,6 +45,7 @@ func (l *list) respond() *eclv1.SearchResponse {
 		}
 		response.Facets = slices.Insert(response.Facets, min(l.providerFacetAt, len(l.Facets)), rank.Facet(providerFacet, counts))
 	}
+	fit(response, l.limits.Envelope)
 	return response
 }
 
@@ -59,8 +59,9 @@ func (l *list) results() []*eclv1.Result {
 	var results []*eclv1.Result
 	matcher := rank.NewMatcher(l.Terms)
 	for _, e := range l.entries[min(l.Offset, len(l.entries)):min(l.Offset+l.Count, len(l.entries))] {
-		result := &eclv1.Result{Record: e.copies[0].record, Score: e.score}
-		for _, h := range e.copies {
+		record, copies := e.shown()
+		result := &eclv1.Result{Record: record, Score: e.score}
+		for _, h := range copies {
 			result.Sources = append(result.Sources, &eclv1.Source{Provider: h.by.Name, RecordId: h.record.GetId()})
 		}
 		if l.highlight {
@@ -85,50 +86,4 @@ func (l *list) shares() []float64 {
 		}
 	}
 	return shares
-}
-
-func (l *list) facet(field query.Field, shares []float64) *eclv1.Facet {
-	unfetched := make([]map[string]int64, len(l.streams))
-	for i, s := range l.streams {
-		unfetched[i] = s.claimedFacet(field)
-	}
-	counts := map[string]int64{}
-	for _, e := range l.entries {
-		var values []string
-		for _, h := range e.copies {
-			for _, value := range field.Values(h.record) {
-				unfetched[h.by.number][value]--
-				values = append(values, value)
-			}
-		}
-		slices.Sort(values)
-		for _, value := range slices.Compact(values) {
-			counts[value]++
-		}
-	}
-	estimates := map[string]float64{}
-	for i, s := range l.streams {
-		for value, count := range unfetched[i] {
-			estimates[value] += float64(min(max(count, 0), s.total()-int64(len(s.items)))) * shares[i]
-		}
-	}
-	for value, estimate := range estimates {
-		counts[value] += roundUp(estimate)
-	}
-	return rank.Facet(field.String(), counts)
-}
-
-func (s *stream) claimedFacet(field query.Field) map[string]int64 {
-	counts := map[string]int64{}
-	for _, facet := range s.first.GetFacets() {
-		if facet.GetField() != field.String() {
-			continue
-		}
-		for _, value := range facet.GetValues() {
-			if name := field.Normalise(value.GetValue()); name != "" {
-				counts[name] += min(max(value.GetCount(), 0), maxTotal)
-			}
-		}
-	}
-	return counts
 }

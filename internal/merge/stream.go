@@ -25,6 +25,7 @@ const (
 	// maxTotal keeps sums of claimed counts from overflowing.
 	maxTotal        = 1 << 40
 	maxMessageBytes = 1000
+	maxIDBytes      = 1024
 )
 
 // A stream is what has been read from one provider.
@@ -90,6 +91,10 @@ func (s *stream) accept(p *plan, matcher *rank.Matcher, response *eclv1.SearchRe
 		s.failure = fault.Exceeded("envelope", "the results before this page are too large; narrow the search, or ask for brief records")
 		return
 	}
+	if slices.ContainsFunc(response.GetResults(), func(r *eclv1.Result) bool { return isTooLarge(r.GetRecord(), p.limits) }) {
+		s.failure = fault.Exceeded("record", "it sent a record that is larger than %v, or whose id is longer than %d bytes", p.limits.Record, maxIDBytes)
+		return
+	}
 	if s.first == nil {
 		s.first = response
 	}
@@ -105,6 +110,13 @@ func (s *stream) accept(p *plan, matcher *rank.Matcher, response *eclv1.SearchRe
 	s.offset += len(results)
 	s.complete = len(results) == 0 || int64(s.offset) >= response.GetTotal() && !response.GetLowerBound()
 	s.stopped = s.complete || len(s.items) == before || s.offset >= p.limits.PagingDepth
+}
+
+// isTooLarge measures as a provider does: the fields may be as large again as the original.
+func isTooLarge(record *eclv1.Record, bounds limits.Limits) bool {
+	original := len(record.GetOriginal().GetContent())
+	const providersOwn = 2 * maxIDBytes // the collection, revision and package, which it adds later
+	return len(record.GetId()) > maxIDBytes || max(original, proto.Size(record)-original-providersOwn) > int(bounds.Record)
 }
 
 func newItem(record *eclv1.Record, matcher *rank.Matcher, order eclv1.Sort) *item {

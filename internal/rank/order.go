@@ -65,7 +65,8 @@ func TieKey(record *eclv1.Record) uint64 {
 	return hash.Sum64() >> 4 // The index has room for 60 bits.
 }
 
-const maxFacetValues = 200
+// MaxFacetValues is how many values a facet lists.
+const MaxFacetValues = 200
 
 // Facet returns the commonest values of a field, commonest first.
 func Facet(field string, counts map[string]int64) *eclv1.Facet {
@@ -78,5 +79,5 @@ func Facet(field string, counts map[string]int64) *eclv1.Facet {
 	slices.SortFunc(values, func(a, b *eclv1.FacetValue) int {
 		return cmp.Or(cmp.Compare(b.GetCount(), a.GetCount()), strings.Compare(a.GetValue(), b.GetValue()))
 	})
-	return &eclv1.Facet{Field: field, Values: values[:min(len(values), maxFacetValues)]}
+	return &eclv1.Facet{Field: field, Values: values[:min(len(values), MaxFacetValues)]}
 }
