@@ -157,6 +157,12 @@ func TestLaterHarvestsAskOnlyForChanges(t *testing.T) {
 	}
 }
 
+// Section 3.1.1.3 has a space as %20. Not every repository reads a + as one.
+func TestATokenIsSentBackAsItCame(t *testing.T) {
+	newScene(t).play("a b", step{request: listAll, body: page("2026-03-02 10:00&amp;é+", "a")},
+		step{request: "resumptionToken=2026-03-02%2010%3A00%26%C3%A9%2B&verb=ListRecords", body: page("", "b")}, step{pause: defaultInterval})
+}
+
 func TestRetryAfter(t *testing.T) {
 	newScene(t).play("a",
 		step{request: listAll, status: 503, retryAfter: "120"}, step{pause: 2 * time.Minute},

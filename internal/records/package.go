@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"path"
 	"slices"
 	"strings"
@@ -16,13 +17,41 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
+// A zip's list of files is held in memory, at many times its size. These leave room for about
+// 100,000 files.
+const (
+	maxListing   = 16 << 20
+	maxPathParts = 1 << 20 // in all the paths together
+	maxPathBytes = 4096
+)
+
+var errTooManyFiles = errors.New("the package has too many files and folders; divide it")
+
+// meteredFile fails once more than left bytes have been asked of it.
+type meteredFile struct {
+	io.ReaderAt
+	left int64
+}
+
+func (m *meteredFile) ReadAt(p []byte, offset int64) (int, error) {
+	if m.left -= int64(len(p)); m.left < 0 {
+		return 0, errTooManyFiles
+	}
+	return m.ReaderAt.ReadAt(p, offset)
+}
+
 // ReadPackage checks an IMS Content Package (SCORM, Common Cartridge) and returns its record, whose
 // Package has the size and digest but no file name. Nothing is unpacked to disk. Errors are faults.
 func ReadPackage(r io.ReaderAt, size int64, lim limits.Limits) (*eclv1.Record, error) {
-	archive, err := openZip(r, size)
+	listing := &meteredFile{ReaderAt: r, left: maxListing}
+	archive, err := openZip(listing, size)
+	if errors.Is(err, errTooManyFiles) {
+		err = errTooManyFiles // and not a damaged zip
+	}
 	if err != nil {
 		return nil, asFault(err)
 	}
+	listing.left = math.MaxInt64
 	record, err := packageRecord(archive, io.NewSectionReader(r, 0, size), Options{Limits: lim.OrDefault()})
 	if err != nil {
 		return nil, asFault(err)
@@ -107,10 +136,14 @@ func entryName(file *zip.File) string {
 // checkEntries makes sure that whoever later unpacks the archive writes only inside their folder, and no more than the limit.
 func checkEntries(archive *zip.Reader, lim limits.Limits) error {
 	remaining := uint64(max(lim.PackageUnpacked, 0))
-	manifests := map[string]bool{}
+	manifests, parts := map[string]bool{}, 0
 	for _, file := range archive.File {
 		name := entryName(file)
-		switch {
+		switch parts += 1 + strings.Count(name, "/"); {
+		case parts > maxPathParts:
+			return errTooManyFiles
+		case len(name) > maxPathBytes:
+			return fmt.Errorf("the path that starts %.80q is longer than %d bytes", file.Name, maxPathBytes)
 		case manifests[strings.ToLower(name)]: // another program might read the other
 			return fmt.Errorf("the package holds %q twice", file.Name)
 		case strings.HasPrefix(name, "/"), len(name) > 1 && name[1] == ':', strings.ContainsRune(name, 0),

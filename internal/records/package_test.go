@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -98,6 +99,29 @@ func gzipOf(t *testing.T, content string) string {
 		t.Fatal(err)
 	}
 	return out.String()
+}
+
+func TestAPackagesListOfFilesIsBounded(t *testing.T) {
+	with := func(count int, folder string) string {
+		all := files{manifestName: manifest("")}
+		for i := range count {
+			all[folder+strconv.Itoa(i)] = ""
+		}
+		return zipOf(t, all)
+	}
+	deep := strings.Repeat("a/", 2000)
+	if _, err := readPackage(with(500, deep), limits.Limits{}); err != nil {
+		t.Fatal(err)
+	}
+	for _, test := range []struct{ content, want string }{
+		{with(600, deep), "too many files"},
+		{with(4200, strings.Repeat("a", 4000)), "too many files"},
+		{with(1, strings.Repeat("a", 4096)), "longer than 4096 bytes"},
+	} {
+		if _, err := readPackage(test.content, limits.Limits{}); err == nil || !strings.Contains(fault.From(err).Message, test.want) {
+			t.Errorf("got %v, want %q", err, test.want)
+		}
+	}
 }
 
 func TestFoldersAndArchives(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 	"time"
 
 	"ecl.example/ecl/internal/fault"
@@ -54,7 +55,7 @@ func Fetch(ctx context.Context, client *http.Client, address string, arguments u
 	if request.URL.RawQuery != "" {
 		request.URL.RawQuery += "&"
 	}
-	request.URL.RawQuery += arguments.Encode()
+	request.URL.RawQuery += strings.ReplaceAll(arguments.Encode(), "+", "%20") // only a form may write a space as +
 	request.Header.Set("User-Agent", "ECL")
 	reply, err := client.Do(request)
 	if err != nil {
@@ -109,23 +110,35 @@ func retryAfter(header http.Header) time.Duration {
 	return max(until.Sub(now), time.Second)
 }
 
+// leastPart is less than the shortest header or record that either protocol allows.
+const leastPart = 64
+
 // readResponse fails unless the reply is sound from end to end: a list that is cut short would pass for its last page.
 func readResponse(body []byte, lim limits.Limits) (*Response, error) {
 	response := &Response{}
 	var broken error
-	var size int
+	var size, parts int
+	keep := func(bytes int) bool {
+		if size, parts = size+bytes, parts+1; size > 2*int(lim.Envelope) || parts > int(lim.Envelope/leastPart) {
+			broken = fault.Exceeded("envelope", "the repository's reply has too many records, or they come to more than twice %v", lim.Envelope)
+		}
+		return broken == nil
+	}
 	s := newSource(Options{Limits: lim}, func(item *Item, err error) bool {
 		if _, oneRecord := errors.AsType[*wrappedError](err); oneRecord {
 			response.Refused = append(response.Refused, err)
-		} else if broken = err; err == nil {
-			response.Items = append(response.Items, item)
-			if size += len(item.Record.GetOriginal().GetContent()); size > 2*int(lim.Envelope) {
-				broken = fault.Exceeded("envelope", "the repository's records, each with its namespaces, come to more than twice %v", lim.Envelope)
-			}
+			return keep(0)
 		}
-		return broken == nil
+		if broken = err; err != nil {
+			return false
+		}
+		response.Items = append(response.Items, item)
+		return keep(len(item.Record.GetOriginal().GetContent()))
 	})
-	s.status = func(e *xmltree.Element) { response.status = append(response.status, e) }
+	s.status = func(e *xmltree.Element) {
+		response.status = append(response.status, e)
+		s.stopped = s.stopped || !keep(0)
+	}
 	text, err := decode(body, bytes.NewReader(nil), "")
 	if broken = err; err == nil {
 		s.readXML(newWindow(text, int(lim.Envelope)))
@@ -133,7 +146,7 @@ func readResponse(body []byte, lim limits.Limits) (*Response, error) {
 	switch {
 	case fault.Is(broken, fault.LimitExceeded):
 		return nil, asFault(broken)
-	case len(response.status) == 0:
+	case len(response.status) == 0 && !fault.Is(broken, fault.BadRequest):
 		return nil, fault.New(fault.Unavailable, "the repository's reply is neither OAI-PMH nor SRU; check its address")
 	case broken != nil:
 		return nil, fault.Wrap(broken, fault.Unavailable, "the repository's reply is malformed")

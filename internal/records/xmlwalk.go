@@ -15,6 +15,8 @@ import (
 const (
 	maxBindings      = 256
 	maxBindingLength = 512
+	// The copies may come to maxCopying times the document's length, beyond an allowance.
+	maxCopying, copyingAllowance = 8, 1 << 20
 )
 
 // xmlWalk goes through a document's outer elements, and cuts out the records that it comes to.
@@ -24,6 +26,8 @@ type xmlWalk struct {
 	open  []frame
 	scope []binding
 	roots int
+	// copied is the length of the declarations that have been copied into records.
+	copied int64
 	// response is set in an OAI-PMH or SRU response, which may rightly hold no records.
 	response bool
 }
@@ -74,6 +78,8 @@ func (w *xmlWalk) enter(t tag) error {
 		return fault.Exceeded("xml_depth", "elements are nested more than %d deep", w.Limits.XMLDepth)
 	case len(w.scope) > maxBindings:
 		return fault.New(fault.BadRequest, "more than %d namespaces are declared; remove those that are not used", maxBindings)
+	case w.copied > copyingAllowance+maxCopying*t.offset:
+		return fault.New(fault.BadRequest, "the namespaces that each record needs are many times its own size; declare fewer or shorter ones")
 	case slices.ContainsFunc(w.scope[w.top().inherited:], func(b binding) bool { return len(b.prefix)+len(b.value) > maxBindingLength }):
 		return fault.New(fault.BadRequest, "a namespace's name is longer than %d bytes", maxBindingLength)
 	}
@@ -194,7 +200,9 @@ func (w *xmlWalk) cut(limit limits.Bytes) ([]byte, error) {
 	if !ok {
 		return nil, tooLarge(w.Limits)
 	}
-	return selfContained(raw, f.name, w.scope, f.inherited), nil
+	content := selfContained(raw, f.name, w.scope, f.inherited)
+	w.copied += int64(len(content) - len(raw))
+	return content, nil
 }
 
 // cutTree is cut for an element that is only read, not kept.
