@@ -8,13 +8,13 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"os"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"ecl.example/ecl/internal/edgeapi"
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/outbound"
@@ -24,12 +24,8 @@ import (
 	"ecl.example/ecl/internal/xmltree"
 )
 
-// How long a client may take to send a form, and to take an answer; and the client-edge to give one.
-const (
-	readWait   = 15 * time.Second
-	writeWait  = time.Minute
-	searchWait = time.Minute
-)
+// searchWait is how long the client-edge may take to answer.
+const searchWait = time.Minute
 
 // gateway serves SRU's three bindings, GET, POST and SOAP, at every path.
 type gateway struct {
@@ -54,15 +50,13 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// A browser would run a script that a record smuggled into the XML.
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	if r.Method == http.MethodPost && strings.Contains(r.Header.Get("Content-Type"), "xml") {
+	if r.Method == http.MethodPost && strings.Contains(strings.ToLower(r.Header.Get("Content-Type")), "xml") {
 		g.serveSOAP(w, r)
 		return
 	}
-	conn := http.NewResponseController(w)
-	if r.ContentLength != 0 {
-		_ = conn.SetReadDeadline(time.Now().Add(readWait)) // fails only if the client has gone
-	}
+	out, abandon := soap.Paced(w, r, 0)
 	if r.Method != http.MethodGet && r.Method != http.MethodHead && r.Method != http.MethodPost {
+		abandon()
 		w.Header().Set("Allow", "GET, HEAD, POST")
 		http.Error(w, "SRU uses GET and POST.", http.StatusMethodNotAllowed)
 		return
@@ -72,19 +66,19 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		values, err = g.readForm(w, r)
 	}
+	abandon()
 	if values == nil {
 		values = r.URL.Query() // to answer in the right version
 	}
 	answer, err := g.answer(r, newRequest(values), err)
 
-	_ = conn.SetWriteDeadline(time.Now().Add(writeWait))
 	w.Header().Set("Content-Type", "text/xml; charset=utf-8")
 	if fault.Is(err, fault.FailedAuthentication) {
 		w.Header().Set("WWW-Authenticate", `Basic realm="ECL", charset="UTF-8"`)
 		w.WriteHeader(http.StatusUnauthorized)
 	}
-	_, _ = io.WriteString(w, `<?xml version="1.0" encoding="UTF-8"?>`+"\n")
-	_, _ = w.Write(answer)
+	_, _ = io.WriteString(out, `<?xml version="1.0" encoding="UTF-8"?>`+"\n")
+	_, _ = out.Write(answer)
 }
 
 func (g *gateway) readForm(w http.ResponseWriter, r *http.Request) (url.Values, error) {
@@ -96,8 +90,8 @@ func (g *gateway) readForm(w http.ResponseWriter, r *http.Request) (url.Values, 
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return nil, fault.Exceeded("query", "the request is larger than %s", g.requestLimit())
 	}
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return nil, fault.New(fault.Timeout, "the request took more than %s to arrive", readWait)
+	if fault.Is(err, fault.Timeout) {
+		return nil, err
 	}
 	if err != nil {
 		return nil, fault.Wrap(err, fault.BadRequest, "the request is cut short")
@@ -182,7 +176,7 @@ func (g *gateway) admit(httpRequest *http.Request, r request) (sru.Response, err
 	default:
 		return sru.Response{}, fault.New(fault.Unavailable, "the gateway is overloaded; try again shortly")
 	}
-	ctx, cancel := context.WithTimeout(httpRequest.Context(), searchWait)
+	ctx, cancel := context.WithTimeout(edgeapi.OnBehalfOf(httpRequest.Context(), httpRequest.RemoteAddr), searchWait)
 	defer cancel()
 	return g.searchRetrieve(ctx, r, user)
 }

@@ -29,6 +29,7 @@ type edge struct {
 	valid    string // the token of the one live login
 	last     *eclv1.SearchRequest
 	statuses []eclv1.Status
+	client   string // as the gateway names it
 	hold     chan struct{}
 	ahead    time.Duration // how far the gateway's clock runs ahead
 }
@@ -93,7 +94,11 @@ type fixture struct {
 
 func start(t testing.TB, adjust ...func(*Config, *edge)) *fixture {
 	f := &fixture{edge: &edge{statuses: []eclv1.Status{eclv1.Status_STATUS_OK}}, t: t}
-	f.server = httptest.NewServer(&soap.Server{Handle: f.handle, Understands: []string{"urn:ecl:protocol:1"}})
+	server := &soap.Server{Handle: f.handle, Understands: []string{"urn:ecl:protocol:1"}}
+	f.server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		f.set(func() { f.client = r.Header.Get("X-Forwarded-For") })
+		server.ServeHTTP(w, r)
+	}))
 	t.Cleanup(f.server.Close)
 	cfg := Config{Edge: f.server.URL}
 	cfg.SOAP.Listen, cfg.Throttle.Off, cfg.Host.Log = "127.0.0.1:0", true, servicetest.Logger(t)
@@ -190,7 +195,7 @@ func TestDiagnostics(t *testing.T) {
 	}
 	f.holds(f.get("query=a&startRecord=10000&maximumRecords=50"), "there are 25 records")
 	large := strings.Repeat("a", 70<<10)
-	f.holds(f.send(http.MethodPost, "", "", "", "query="+large), diagnostic(6), "limit query")
+	f.holds(f.send(http.MethodPost, "", "", "", "query="+large), diagnostic(12), "limit query")
 	f.holds(f.send(http.MethodPost, "", "", "text/xml", large), "soap:Fault", "limit envelope")
 }
 
@@ -230,6 +235,13 @@ func TestLogins(t *testing.T) {
 	if _, err := (&gateway{url: "http://sru.example/"}).admit(remote, request{}); !fault.Is(err, fault.Denied) {
 		t.Errorf("a password over plain HTTP from afar: %v", err)
 	}
+}
+
+func TestTheEdgeIsToldTheClientAndHeldToTheLimits(t *testing.T) {
+	f := start(t, func(cfg *Config, _ *edge) { cfg.Limits.Envelope = 2 * limits.KiB })
+	f.holds(f.send(http.MethodPost, "", "", "", "query=a&maximumRecords=2"), "Marées")
+	f.holds(f.send(http.MethodPost, "", "", "", "query=a&maximumRecords=25"), "limit envelope")
+	f.set(func() { f.holds(f.client, "127.0.0.1") })
 }
 
 func TestOverloadIsShed(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/singleflight"
 
-	"ecl.example/ecl/connector"
+	"ecl.example/ecl/internal/edgeapi"
 	"ecl.example/ecl/internal/fault"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -29,7 +29,7 @@ type account struct{ user, password string }
 // sessions keeps logins, since SRU sends the password with every request. A login is found by a
 // hash of the password, under a key that dies with the process.
 type sessions struct {
-	edge    *connector.Client
+	edge    edgeapi.Session
 	now     func() time.Time
 	key     []byte
 	logins  *lru.Cache[string, login]
@@ -37,11 +37,11 @@ type sessions struct {
 }
 
 type login struct {
-	*connector.Session
-	ends time.Time
+	token string
+	ends  time.Time
 }
 
-func newSessions(edge *connector.Client, now func() time.Time) *sessions {
+func newSessions(edge edgeapi.Session, now func() time.Time) *sessions {
 	logins, _ := lru.New[string, login](maxLogins) // fails only for a size below one
 	return &sessions{edge: edge, now: now, key: []byte(rand.Text()), logins: logins}
 }
@@ -49,43 +49,49 @@ func newSessions(edge *connector.Client, now func() time.Time) *sessions {
 // search is anonymous if user is nil. It logs in again if the client-edge has lost the login.
 func (s *sessions) search(ctx context.Context, user *account, request *eclv1.SearchRequest) (*eclv1.SearchResponse, error) {
 	if user == nil {
-		return s.edge.Anonymous().Search(ctx, request)
+		return s.edge.Search(ctx, request, nil)
 	}
-	session, err := s.session(ctx, user, nil)
+	token, err := s.token(ctx, user, "")
 	if err != nil {
 		return nil, err
 	}
-	found, err := session.Search(ctx, request)
+	found, err := s.as(token).Search(ctx, request, nil)
 	if !fault.Is(err, fault.NeedsCredentials) {
 		return found, err
 	}
-	if session, err = s.session(ctx, user, session); err != nil {
+	if token, err = s.token(ctx, user, token); err != nil {
 		return nil, err
 	}
-	return session.Search(ctx, request)
+	return s.as(token).Search(ctx, request, nil)
 }
 
-// session returns a login other than lost. Requests that come together share one.
-func (s *sessions) session(ctx context.Context, user *account, lost *connector.Session) (*connector.Session, error) {
+func (s *sessions) as(token string) edgeapi.Session {
+	edge := s.edge
+	edge.Token = token
+	return edge
+}
+
+// token returns that of a login other than lost. Requests that come together share one.
+func (s *sessions) token(ctx context.Context, user *account, lost string) (string, error) {
 	mac := hmac.New(sha256.New, s.key)
 	fmt.Fprintf(mac, "%q %q", user.user, user.password)
 	key := string(mac.Sum(nil))
 	shared, err, _ := s.pending.Do(key, func() (any, error) {
 		old, known := s.logins.Get(key)
-		if known && old.Session != lost && s.now().Before(old.ends) {
-			return old.Session, nil
+		if known && old.token != lost && s.now().Before(old.ends) {
+			return old.token, nil
 		}
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), loginWait)
 		defer cancel()
 		if s.logins.Remove(key) {
-			_ = old.Logout(ctx) // else it ends by itself
+			_ = s.as(old.token).Logout(ctx) // else it ends by itself
 		}
-		session, err := s.edge.Login(ctx, connector.Credentials{User: user.user, Password: user.password})
+		granted, err := s.edge.Login(ctx, &eclv1.EdgeServiceLoginRequest{User: user.user, Password: user.password})
 		if err == nil {
-			s.logins.Add(key, login{session, s.now().Add(loginLife)})
+			s.logins.Add(key, login{granted.GetToken(), s.now().Add(loginLife)})
 		}
-		return session, err
+		return granted.GetToken(), err
 	})
-	session, _ := shared.(*connector.Session)
-	return session, err
+	token, _ := shared.(string)
+	return token, err
 }

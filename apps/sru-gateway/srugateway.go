@@ -12,11 +12,12 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/edgeapi"
 	"ecl.example/ecl/internal/mtls"
 	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/throttle"
 )
 
@@ -63,10 +64,7 @@ func Run(ctx context.Context, cfg Config) error {
 		return err
 	}
 	defer httpClient.CloseIdleConnections()
-	edge, err := connector.Dial(cfg.Edge, httpClient)
-	if err != nil {
-		return err
-	}
+	edge := edgeapi.Session{SOAP: &soap.Client{HTTP: edgeapi.Forwarding(httpClient), Limits: cfg.Limits}, URL: cfg.Edge}
 	return service.Run(ctx, mtls.App+"/sru-gateway", cfg.Config, func(_ context.Context, rt *service.Runtime) error {
 		g := &gateway{
 			url: rt.Addresses.URL, title: cmp.Or(cfg.Title, defaultTitle), providers: cfg.Providers, wait: cfg.Wait,

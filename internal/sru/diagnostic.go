@@ -22,6 +22,7 @@ const (
 	QuerySyntaxError      = 10
 	QueryTooLong          = 12
 	UnsupportedIndex      = 16
+	TooManyBooleans       = 38
 	PositionOutOfRange    = 61
 	UnknownSchema         = 66
 	UnsupportedPacking    = 71
@@ -49,6 +50,12 @@ func DiagnosticOf(err error) Diagnostic {
 	switch {
 	case f.Diagnostic != 0 || f.Code == fault.BadQuery:
 		d.Number = cmp.Or(f.Diagnostic, QuerySyntaxError)
+	case f.Limit == "query":
+		d.Number = QueryTooLong
+	case f.Limit == "query_clauses":
+		d.Number = TooManyBooleans
+	case f.Limit == "paging_depth":
+		d.Number = PositionOutOfRange
 	case f.Code == fault.BadRequest || f.Code == fault.LimitExceeded:
 		d.Number = UnsupportedValue
 	case f.Code == fault.Denied || f.Code == fault.NeedsCredentials || f.Code == fault.FailedAuthentication:
