@@ -78,7 +78,7 @@ func fromStatus(err error, server string) error {
 	case codes.Unimplemented:
 		return fault.Wrap(err, fault.Unsupported, "the %s does not offer this operation", server)
 	case codes.ResourceExhausted:
-		return fault.Wrap(err, fault.LimitExceeded, "the message is too large for a call to the %s; send or ask for less at once", server)
+		return fault.Exceeded("envelope", "the message is too large for a call to the %s; send or ask for less at once", server)
 	}
 	// A server written in another language may give a status and no detail.
 	for _, code := range []fault.Code{fault.BadRequest, fault.NotFound, fault.Conflict, fault.Denied} {

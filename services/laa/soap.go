@@ -25,7 +25,8 @@ type soapServer struct {
 }
 
 func newSOAPServer(rt *service.Runtime, a *attester, cfg Config, client *http.Client) (*soap.Server, error) {
-	s := &soapServer{laa: a, url: rt.Addresses.URL, signatures: xmlsig.Policy{Legacy: cfg.Legacy}, maxDepth: rt.Limits.XMLDepth}
+	signatures := xmlsig.Policy{Legacy: cfg.Legacy, MaxReferences: rt.Limits.SignatureReferences}
+	s := &soapServer{laa: a, url: rt.Addresses.URL, signatures: signatures, maxDepth: rt.Limits.XMLDepth}
 	for _, section := range cfg.ServiceProviders {
 		source, err := renew.Metadata(rt, section, client)
 		if err != nil {
