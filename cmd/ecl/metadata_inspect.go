@@ -36,7 +36,7 @@ type inspectedEntity struct {
 
 func (c *metadataInspectCommand) Run(con *console) error {
 	lim := limits.Limits{Metadata: c.MaxSize}.OrDefault()
-	data, err := feed.ReadFile(c.File, lim.Metadata)
+	data, err := feed.ReadFile(c.File, feed.Metadata(lim))
 	if err != nil {
 		return err
 	}

@@ -6,68 +6,15 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
-	"io"
 	"math/rand/v2"
-	"net/http"
 	"os"
 	"path/filepath"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/pki"
 )
 
-const (
-	fetchTimeout = 2 * time.Minute
-	firstRetry   = 250 * time.Millisecond
-)
-
-// Fetch returns the document at a URL.
-func Fetch(ctx context.Context, client *http.Client, url string, limit limits.Bytes) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
-	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
-	if err != nil {
-		return nil, err
-	}
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("%s answered with HTTP status %d", url, response.StatusCode)
-	}
-	return readAll(response.Body, response.ContentLength, url, limit)
-}
-
-// ReadFile returns the document in a file.
-func ReadFile(path string, limit limits.Bytes) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	return readAll(file, info.Size(), path, limit)
-}
-
-func readAll(r io.Reader, announced int64, name string, limit limits.Bytes) ([]byte, error) {
-	if announced <= int64(limit) {
-		data, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
-		if err != nil {
-			return nil, fmt.Errorf("reading %s: %w", name, err)
-		}
-		if int64(len(data)) <= int64(limit) {
-			return data, nil
-		}
-	}
-	return nil, fault.Exceeded("limits.metadata", "%s is larger than %s", name, limit)
-}
+const firstRetry = 250 * time.Millisecond
 
 // Cache is a folder of documents, each as it was signed. The empty name keeps nothing.
 type Cache string

@@ -4,6 +4,7 @@ import (
 	"compress/gzip"
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -16,33 +17,74 @@ import (
 	"ecl.example/ecl/internal/limits"
 )
 
-func TestFetchObeysItsLimit(t *testing.T) {
-	mux := http.NewServeMux()
-	mux.HandleFunc("/full", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(make([]byte, limits.KiB)) })
-	mux.HandleFunc("/over", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(make([]byte, limits.KiB+1)) })
-	mux.HandleFunc("/endless", func(w http.ResponseWriter, _ *http.Request) {
+// replies serves answers of each length, plain or packed.
+func replies(w http.ResponseWriter, r *http.Request) {
+	out, flush := io.Writer(w), func() error { return nil }
+	if r.URL.RawQuery == "packed" {
 		w.Header().Set("Content-Encoding", "gzip")
-		for out, err := gzip.NewWriter(w), error(nil); err == nil; err = out.Flush() {
-			_, _ = out.Write(make([]byte, limits.KiB))
+		packed := gzip.NewWriter(w)
+		defer packed.Close()
+		out, flush = packed, packed.Flush
+	}
+	switch r.URL.Path {
+	case "/full":
+		_, _ = out.Write(make([]byte, limits.KiB))
+	case "/over":
+		_, _ = out.Write(make([]byte, limits.KiB+1))
+	case "/endless":
+		for err := error(nil); err == nil; {
+			_, err = out.Write(make([]byte, limits.KiB))
+			err = errors.Join(err, flush())
+		}
+	case "/endless-nothing":
+		for err := error(nil); err == nil; {
+			err = flush()
+		}
+	default:
+		http.NotFound(w, r)
+	}
+}
+
+func TestFetchObeysItsLimit(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(replies))
+	defer server.Close()
+	for key, bound := range map[string]feed.Bound{
+		"metadata": feed.Metadata(limits.Limits{Metadata: limits.KiB}), "crl": feed.CRL(limits.Limits{CRL: limits.KiB}),
+	} {
+		fetch := func(path string) ([]byte, error) {
+			return feed.Fetch(t.Context(), server.Client(), server.URL+path, bound)
+		}
+		for _, path := range []string{"/full", "/full?packed"} {
+			if data, err := fetch(path); err != nil || len(data) != 1024 {
+				t.Errorf("%s: got %d bytes, %v", path, len(data), err)
+			}
+		}
+		for _, path := range []string{"/over", "/over?packed", "/endless", "/endless?packed", "/endless-nothing?packed"} {
+			if _, err := fetch(path); !fault.Is(err, fault.LimitExceeded) || fault.From(err).Limit != key {
+				t.Errorf("%s: got %v, want the limit %s", path, err, key)
+			}
+		}
+		if _, err := fetch("/absent"); err == nil || !strings.Contains(err.Error(), "404") {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
+// silence is a server that never answers.
+type silence struct{}
+
+func (silence) RoundTrip(r *http.Request) (*http.Response, error) {
+	<-r.Context().Done()
+	return nil, r.Context().Err()
+}
+
+func TestFetchSaysHowLongItWaited(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		_, err := feed.Fetch(t.Context(), &http.Client{Transport: silence{}}, "https://ca.example/", feed.CRL(limits.Limits{}))
+		if !fault.Is(err, fault.Timeout) || !strings.Contains(err.Error(), "within 30s") {
+			t.Errorf("got %v", err)
 		}
 	})
-	server := httptest.NewServer(mux)
-	defer server.Close()
-	fetch := func(path string) ([]byte, error) {
-		return feed.Fetch(t.Context(), server.Client(), server.URL+path, limits.KiB)
-	}
-
-	if data, err := fetch("/full"); err != nil || len(data) != 1024 {
-		t.Errorf("got %d bytes, %v", len(data), err)
-	}
-	for _, path := range []string{"/over", "/endless"} {
-		if _, err := fetch(path); !fault.Is(err, fault.LimitExceeded) {
-			t.Errorf("%s: got %v", path, err)
-		}
-	}
-	if _, err := fetch("/absent"); err == nil || !strings.Contains(err.Error(), "404") {
-		t.Errorf("got %v", err)
-	}
 }
 
 func TestPollRetriesSoonThenSettles(t *testing.T) {

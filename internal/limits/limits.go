@@ -20,8 +20,10 @@ type Limits struct {
 	Package Bytes `yaml:"package,omitempty"`
 	// Largest content package once unpacked. Default 4GiB.
 	PackageUnpacked Bytes `yaml:"package_unpacked,omitempty"`
-	// Largest SAML metadata file or CRL. Default 256MiB.
+	// Largest SAML metadata file. Default 256MiB.
 	Metadata Bytes `yaml:"metadata,omitempty"`
+	// Largest CRL. Default 16MiB.
+	CRL Bytes `yaml:"crl,omitempty"`
 	// Longest query. Default 4KiB.
 	Query Bytes `yaml:"query,omitempty"`
 	// Most clauses in a query. Default 64.
@@ -47,6 +49,7 @@ func (l Limits) OrDefault() Limits {
 		Package:             cmp.Or(l.Package, GiB),
 		PackageUnpacked:     cmp.Or(l.PackageUnpacked, 4*GiB),
 		Metadata:            cmp.Or(l.Metadata, 256*MiB),
+		CRL:                 cmp.Or(l.CRL, 16*MiB),
 		Query:               cmp.Or(l.Query, 4*KiB),
 		QueryClauses:        cmp.Or(l.QueryClauses, 64),
 		PageSize:            cmp.Or(l.PageSize, 200),

@@ -145,9 +145,9 @@ func (s *Source) Refresh(ctx context.Context) error {
 
 func (s *Source) fetch(ctx context.Context) ([]byte, error) {
 	if s.config.File != "" {
-		return feed.ReadFile(string(s.config.File), s.options.Limits.Metadata)
+		return feed.ReadFile(string(s.config.File), feed.Metadata(s.options.Limits))
 	}
-	return feed.Fetch(ctx, s.options.HTTP, s.config.URL, s.options.Limits.Metadata)
+	return feed.Fetch(ctx, s.options.HTTP, s.config.URL, feed.Metadata(s.options.Limits))
 }
 
 func (s *Source) read(data []byte) (*edition, error) {

@@ -16,10 +16,7 @@ import (
 	"ecl.example/ecl/internal/pki"
 )
 
-const (
-	parallelFetches = 8
-	crlTimeout      = 30 * time.Second
-)
+const parallelFetches = 8
 
 // crls are the newest revocation list of each member CA.
 type crls struct {
@@ -128,10 +125,8 @@ func (s *Store) refreshCRLs(ctx context.Context) error {
 }
 
 func (s *Store) refreshCRL(ctx context.Context, member *Member) error {
-	ctx, cancel := context.WithTimeout(ctx, crlTimeout)
-	defer cancel()
 	s.crls.noteAsked(member.ID, s.options.Now())
-	data, err := feed.Fetch(ctx, s.http, member.CRL, s.options.Limits.Metadata)
+	data, err := feed.Fetch(ctx, s.http, member.CRL, feed.CRL(s.options.Limits))
 	if err != nil {
 		return err
 	}

@@ -85,7 +85,7 @@ func (s *Store) RefreshMetadata(ctx context.Context) error {
 	if url == "" {
 		return nil
 	}
-	data, err := feed.Fetch(ctx, s.http, url, s.options.Limits.Metadata)
+	data, err := feed.Fetch(ctx, s.http, url, feed.Metadata(s.options.Limits))
 	if err == nil {
 		err = s.AcceptMetadata(data)
 	}

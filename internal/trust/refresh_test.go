@@ -13,6 +13,7 @@ import (
 
 	"ecl.example/ecl/internal/config"
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/pki/pkitest"
@@ -210,4 +211,19 @@ func TestPublisherSignsAgainWhenTheListChangesOrAges(t *testing.T) {
 	ok(t, trusttest.Federation(f).Save(string(cfg.File)))
 	ok(t, store.Reload())
 	wantEditions(3)
+}
+
+func TestOversizedDocumentsLeaveTheLastCopiesInUse(t *testing.T) {
+	r := newRemote(t)
+	ok(t, r.publishCRL(r.South.CA, r.Now, r.refresh, r.cnc))
+	r.options.Limits = limits.Limits{Metadata: 64 * limits.KiB, CRL: 32 * limits.KiB}
+	r.restart()
+	ok(t, r.refresh())
+	r.documents.Store("metadata", make([]byte, 65*limits.KiB))
+	r.documents.Store("crl", make([]byte, 33*limits.KiB))
+	err := r.refresh()
+	wantError(t, err, "larger than 64KiB (limit metadata)")
+	wantError(t, err, "larger than 32KiB (limit crl)")
+	wantFault(t, verify(r.store, r.cnc, r.Now), fault.InvalidToken, "revoked")
+	ok(t, verify(r.store, r.South.CNC("staff").Certificate, r.Now))
 }

@@ -7,7 +7,6 @@ import (
 	"context"
 	"crypto/x509"
 	"fmt"
-	"io"
 	"net/http"
 	"slices"
 	"time"
@@ -15,6 +14,7 @@ import (
 	"ecl.example/ecl/internal/authority"
 	"ecl.example/ecl/internal/desktop"
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/feed"
 	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/protocol"
@@ -151,7 +151,7 @@ func (c *checker) reach(ctx context.Context) ([]byte, bool) {
 
 // get returns no content for a document that the endpoint does not serve.
 func (c *checker) get(ctx context.Context, document string) (http.Header, []byte, []*x509.Certificate, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, c.URL+"?"+document, nil)
+	request, err := feed.NewRequest(ctx, c.URL+"?"+document)
 	if err != nil {
 		return nil, nil, nil, err
 	}
@@ -167,7 +167,7 @@ func (c *checker) get(ctx context.Context, document string) (http.Header, []byte
 	if response.StatusCode != http.StatusOK {
 		return response.Header, nil, certificates, nil
 	}
-	content, err := io.ReadAll(io.LimitReader(response.Body, int64(c.limits().Metadata)))
+	content, err := feed.Metadata(c.limits()).ReadBody(response, request.URL.String())
 	return response.Header, content, certificates, err
 }
 
