@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+
+	"ecl.example/ecl/internal/pki"
 )
 
 // pool keeps a bounded number of connections to whichever server last worked.
@@ -36,13 +38,9 @@ type connection struct {
 func newPool(cfg LDAPConfig) (*pool, error) {
 	p := &pool{cfg: cfg, slots: make(chan struct{}, cfg.Connections), idle: make(chan *connection, cfg.Connections)}
 	if cfg.CAFile != "" {
-		bundle, err := os.ReadFile(string(cfg.CAFile))
-		if err != nil {
+		var err error
+		if p.roots, err = pki.LoadPool(string(cfg.CAFile)); err != nil {
 			return nil, fmt.Errorf("ldap.ca_file: %w", err)
-		}
-		p.roots = x509.NewCertPool()
-		if !p.roots.AppendCertsFromPEM(bundle) {
-			return nil, fmt.Errorf("ldap.ca_file: %s holds no PEM certificate", cfg.CAFile)
 		}
 	}
 	_, err := p.bindPassword()

@@ -26,7 +26,9 @@ func textLines(data []byte) []string {
 	if decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data); err == nil {
 		data = decoded
 	}
-	lines := strings.FieldsFunc(string(data), func(r rune) bool { return r == '\n' || r == '\r' })
+	// Joining files leaves marks in the middle, and puts a BEGIN on the line of an END.
+	text := strings.ReplaceAll(string(data), "-----"+beginLine, "-----\n"+beginLine)
+	lines := strings.FieldsFunc(text, func(r rune) bool { return r == '\n' || r == '\r' || r == '\uFEFF' })
 	for i, line := range lines {
 		lines[i] = strings.TrimSpace(line)
 	}

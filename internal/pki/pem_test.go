@@ -32,6 +32,8 @@ func TestPEMAsPeopleSaveIt(t *testing.T) {
 		"UTF-16":          utf16,
 		"indented":        "  " + strings.ReplaceAll(clean, "\n", " \n\n    "),
 		"no last newline": strings.TrimSpace(clean),
+		"joined marks":    strings.ReplaceAll(clean, "-----BEGIN", "\uFEFF-----BEGIN"),
+		"joined lines":    strings.ReplaceAll(clean, "\n-----BEGIN", "-----BEGIN"),
 	} {
 		certs, err := pki.ParseCertificates([]byte(text))
 		if err != nil || len(certs) != 1 || !certs[0].Equal(laac.Certificate) {

@@ -106,7 +106,7 @@ func login(name tokenName, pinSource string) (*crypto11.Context, error) {
 	if err := tokens.refused[attempt]; err != nil {
 		return nil, err
 	}
-	token, err := crypto11.Configure(&crypto11.Config{Path: name.module, TokenLabel: name.label, Pin: strings.TrimRight(string(pin), "\r\n")})
+	token, err := crypto11.Configure(&crypto11.Config{Path: name.module, TokenLabel: name.label, Pin: strings.Trim(string(pin), "\uFEFF\r\n")})
 	if errors.Is(err, pkcs11.Error(pkcs11.CKR_PIN_INCORRECT)) {
 		tokens.refused[attempt] = err
 	}
