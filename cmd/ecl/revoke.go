@@ -3,15 +3,17 @@ package main
 import (
 	"context"
 
+	"ecl.example/ecl/internal/pki"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 type revokeCommand struct {
 	caFlags
-	Serial string `xor:"target" required:"" placeholder:"HEX" help:"One certificate. A service's takes with it every other on the same key, and that key is not certified again."`
-	Handle string `xor:"target" required:"" placeholder:"HANDLE" help:"Every certificate of the login that has this handle, without learning whose it is."`
-	User   string `xor:"target" required:"" placeholder:"NAME" help:"Every certificate of a user, who cannot log in again until reinstated."`
-	Reason string `placeholder:"TEXT" help:"Why, for the audit stream."`
+	Serial      string `xor:"target" required:"" placeholder:"HEX" help:"One certificate. A service's takes with it every other on the same key, and that key is not certified again."`
+	Certificate string `xor:"target" required:"" type:"existingfile" placeholder:"FILE" help:"The same, by its file. Use this for an internal certificate."`
+	Handle      string `xor:"target" required:"" placeholder:"HANDLE" help:"Every certificate of the login that has this handle, without learning whose it is."`
+	User        string `xor:"target" required:"" placeholder:"NAME" help:"Every certificate of a user, who cannot log in again until reinstated."`
+	Reason      string `placeholder:"TEXT" help:"Why, for the audit stream."`
 	certificateFormat
 }
 
@@ -27,6 +29,12 @@ func (c *revokeCommand) Run(ctx context.Context, con *console) error {
 		request.Target = &eclv1.RevokeRequest_Handle{Handle: typedHandle(c.Handle)}
 	} else if c.User != "" {
 		request.Target = &eclv1.RevokeRequest_User{User: c.User}
+	} else if c.Certificate != "" {
+		certificates, err := pki.LoadCertificates(c.Certificate)
+		if err != nil {
+			return err
+		}
+		request.Target = &eclv1.RevokeRequest_Certificate{Certificate: certificates[0].Raw}
 	}
 	return c.withCA(func(ca eclv1.CAServiceClient) error {
 		response, err := ca.Revoke(ctx, request)

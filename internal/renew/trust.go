@@ -31,6 +31,7 @@ func Trust(ctx context.Context, rt *service.Runtime, cfg trust.Config) (*trust.S
 	if err := followBus(ctx, rt, store); err != nil {
 		return nil, err
 	}
+	rt.RefuseRevoked(store.Revoked)
 	// A service that was stopped for long should not begin by accepting what others now refuse.
 	first, cancel := context.WithTimeout(ctx, firstFetchWait)
 	defer cancel()

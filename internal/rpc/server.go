@@ -3,6 +3,7 @@ package rpc
 import (
 	"cmp"
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -38,6 +39,8 @@ type ServerOptions struct {
 	// Observe is told of every call but a watch. The code is empty for a success.
 	Observe func(operation string, code fault.Code, took time.Duration)
 	Tracer  trace.Tracer
+	// Revoked is asked at each call, since a connection outlasts a revocation.
+	Revoked func(caller *x509.Certificate) bool
 }
 
 // Server is a gRPC server whose handlers return faults. It logs their private causes.
@@ -138,6 +141,9 @@ func (s *Server) serve(ctx context.Context, method string, handle func(context.C
 func (s *Server) admit(ctx context.Context, operation string, rule rule, handle func(context.Context) error) (err error) {
 	if caller := Caller(ctx); !rule.admits(caller) {
 		return fault.New(fault.Denied, "%s may not call %s", caller, operation)
+	}
+	if s.options.Revoked != nil && s.options.Revoked(CallerCertificate(ctx)) {
+		return fault.New(fault.Denied, "the internal certificate of %s has been revoked; replace it with `ecl rollover internal %[1]s`", Caller(ctx))
 	}
 	defer func() {
 		if p := recover(); p != nil {

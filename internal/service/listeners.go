@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -130,12 +131,18 @@ func (rt *Runtime) openGRPC() (err error) {
 		return err
 	}
 	rt.Addresses.GRPC = reachable(rt.grpcListener)
-	rt.grpc = rpc.NewServer(rt.Credentials, rpc.ServerOptions{Limits: rt.Limits, Log: rt.Log, Observe: rt.requests.observer("grpc"), Tracer: rt.Tracer})
+	rt.grpc = rpc.NewServer(rt.Credentials, rpc.ServerOptions{
+		Limits: rt.Limits, Log: rt.Log, Observe: rt.requests.observer("grpc"), Tracer: rt.Tracer,
+		Revoked: func(caller *x509.Certificate) bool { return rt.revoked != nil && rt.revoked(caller) },
+	})
 	rt.grpcHealth = health.NewServer()
 	rt.grpcHealth.SetServingStatus("", healthv1.HealthCheckResponse_NOT_SERVING)
 	healthv1.RegisterHealthServer(rt.grpc, rt.grpcHealth)
 	return nil
 }
+
+// RefuseRevoked has the gRPC server refuse the callers that revoked names. Call it before serving.
+func (rt *Runtime) RefuseRevoked(revoked func(*x509.Certificate) bool) { rt.revoked = revoked }
 
 func (rt *Runtime) serve() {
 	rt.phase.Store(serving)

@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"crypto/x509"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -52,6 +53,7 @@ type Runtime struct {
 	grpc         *rpc.Server
 	grpcHealth   *health.Server
 	grpcListener net.Listener
+	revoked      func(*x509.Certificate) bool
 
 	mu         sync.Mutex
 	conditions []condition

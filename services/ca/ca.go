@@ -65,6 +65,7 @@ func Run(ctx context.Context, cfg Config) error {
 		if err != nil {
 			return err
 		}
+		rt.RefuseRevoked(lists.has)
 		eclv1.RegisterCAServiceServer(rt, &grpcServer{ca: c})
 		rt.ServeSOAP(newSOAPServer(rt, c, lists))
 		rt.WatchExpiry("issuer", func() *x509.Certificate { return c.issuer.Current().Certificate })

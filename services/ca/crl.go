@@ -61,6 +61,13 @@ func (l *revocationLists) add(entries []bus.Entry[*eclv1.Revocation]) {
 	}
 }
 
+func (l *revocationLists) has(cert *x509.Certificate) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	r := l.inForce[cert.SerialNumber.Text(16)]
+	return r != nil && bytes.Equal(r.GetIssuerKeyId(), cert.AuthorityKeyId)
+}
+
 // prune forgets revocations of certificates that have expired, until ctx ends.
 func (l *revocationLists) prune(ctx context.Context) error {
 	for {

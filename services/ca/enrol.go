@@ -80,12 +80,29 @@ func (c *certifier) renewInternal(ctx context.Context, caller *x509.Certificate,
 	if err != nil {
 		return nil, err
 	}
+	// The caller's certificate stays valid, so revoking the new one must find it too.
+	if err := c.adopt(ctx, caller); err != nil {
+		return nil, err
+	}
 	identity := pki.ServiceIdentity(caller)
 	cert, err := pki.Issuer(c.internalIssuer.Current()).Internal(key, identity, pki.Hosts(caller), pki.ValidFor(c.now(), c.lifetimes.Internal))
 	if err != nil {
 		return nil, err
 	}
 	return cert, c.enter(ctx, cert, &record{Kind: kindInternal, Subject: identity}, audit.Event{Action: audit.Issue, Caller: identity})
+}
+
+// adopt puts on record an internal certificate that was made elsewhere, as by ecl init.
+func (c *certifier) adopt(ctx context.Context, cert *x509.Certificate) error {
+	r := &record{
+		Kind: kindInternal, Subject: pki.ServiceIdentity(cert), Serial: cert.SerialNumber.Text(16), Fingerprint: pki.Fingerprint(cert),
+		KeyID: pki.KeyID(cert.PublicKey), IssuerKeyID: cert.AuthorityKeyId, Issued: cert.NotBefore, Expires: cert.NotAfter,
+	}
+	_, err := c.ledger.records.Expiring(max(c.ledger.until(r.Expires), 0)+c.ledger.retention).Create(ctx, r.key(), r)
+	if errors.Is(err, bus.ErrConflict) {
+		return nil
+	}
+	return err
 }
 
 // serviceKey returns the key of a request, unless it or the caller's own has been revoked: a

@@ -14,6 +14,7 @@ import (
 	"ecl.example/ecl/internal/bus"
 	"ecl.example/ecl/internal/directory"
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/pki"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -47,8 +48,12 @@ func (c *certifier) revoke(ctx context.Context, caller string, request *eclv1.Re
 	case request.GetSerial() != "":
 		event.Details["serial"] = request.GetSerial()
 		revoked, err = c.revokeSerial(ctx, request.GetSerial())
+	case len(request.GetCertificate()) > 0:
+		if event.Details["serial"], err = c.serialOnRecord(ctx, request.GetCertificate()); err == nil {
+			revoked, err = c.revokeSerial(ctx, event.Details["serial"])
+		}
 	default:
-		err = fault.New(fault.BadRequest, "name a serial number, a handle or a user to revoke")
+		err = fault.New(fault.BadRequest, "name a certificate, a serial number, a handle or a user to revoke")
 	}
 	if err != nil {
 		return nil, err
@@ -81,6 +86,18 @@ func (c *certifier) revokeLogin(ctx context.Context, handle string) ([]*eclv1.Is
 		return nil, err
 	}
 	return c.withdrawAll(ctx, loginPath(held.Subject, held.Login), func(*record) bool { return true })
+}
+
+// serialOnRecord returns a certificate's serial number, having first put an internal one on record.
+func (c *certifier) serialOnRecord(ctx context.Context, der []byte) (string, error) {
+	cert, err := x509.ParseCertificate(der)
+	if err != nil {
+		return "", fault.New(fault.BadRequest, "that is not a certificate in DER: %v", err)
+	}
+	if pki.ServiceIdentity(cert) != "" {
+		err = c.adopt(ctx, cert)
+	}
+	return cert.SerialNumber.Text(16), err
 }
 
 // revokeSerial takes a serial number as OpenSSL prints it, too.

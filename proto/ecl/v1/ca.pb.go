@@ -686,6 +686,7 @@ type RevokeRequest struct {
 	//	*RevokeRequest_Serial
 	//	*RevokeRequest_Handle
 	//	*RevokeRequest_User
+	//	*RevokeRequest_Certificate
 	Target isRevokeRequest_Target `protobuf_oneof:"target"`
 	// Why, for the audit stream.
 	Reason        string `protobuf:"bytes,4,opt,name=reason,proto3" json:"reason,omitempty"`
@@ -757,6 +758,15 @@ func (x *RevokeRequest) GetUser() string {
 	return ""
 }
 
+func (x *RevokeRequest) GetCertificate() []byte {
+	if x != nil {
+		if x, ok := x.Target.(*RevokeRequest_Certificate); ok {
+			return x.Certificate
+		}
+	}
+	return nil
+}
+
 func (x *RevokeRequest) GetReason() string {
 	if x != nil {
 		return x.Reason
@@ -783,11 +793,18 @@ type RevokeRequest_User struct {
 	User string `protobuf:"bytes,3,opt,name=user,proto3,oneof"`
 }
 
+type RevokeRequest_Certificate struct {
+	// One certificate, in DER. It may be an internal one that the ca did not issue.
+	Certificate []byte `protobuf:"bytes,5,opt,name=certificate,proto3,oneof"`
+}
+
 func (*RevokeRequest_Serial) isRevokeRequest_Target() {}
 
 func (*RevokeRequest_Handle) isRevokeRequest_Target() {}
 
 func (*RevokeRequest_User) isRevokeRequest_Target() {}
+
+func (*RevokeRequest_Certificate) isRevokeRequest_Target() {}
 
 // RevokeResponse lists the certificates that were in force until now.
 type RevokeResponse struct {
@@ -1265,11 +1282,12 @@ const file_ecl_v1_ca_proto_rawDesc = "" +
 	"\asign_on\x18\x03 \x01(\bR\x06signOn\x121\n" +
 	"\n" +
 	"attributes\x18\x04 \x03(\v2\x11.ecl.v1.AttributeR\n" +
-	"attributes\"{\n" +
+	"attributes\"\x9f\x01\n" +
 	"\rRevokeRequest\x12\x18\n" +
 	"\x06serial\x18\x01 \x01(\tH\x00R\x06serial\x12\x18\n" +
 	"\x06handle\x18\x02 \x01(\tH\x00R\x06handle\x12\x14\n" +
-	"\x04user\x18\x03 \x01(\tH\x00R\x04user\x12\x16\n" +
+	"\x04user\x18\x03 \x01(\tH\x00R\x04user\x12\"\n" +
+	"\vcertificate\x18\x05 \x01(\fH\x00R\vcertificate\x12\x16\n" +
 	"\x06reason\x18\x04 \x01(\tR\x06reasonB\b\n" +
 	"\x06target\"O\n" +
 	"\x0eRevokeResponse\x12=\n" +
@@ -1399,6 +1417,7 @@ func file_ecl_v1_ca_proto_init() {
 		(*RevokeRequest_Serial)(nil),
 		(*RevokeRequest_Handle)(nil),
 		(*RevokeRequest_User)(nil),
+		(*RevokeRequest_Certificate)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
