@@ -39,6 +39,7 @@ func validate(t *testing.T, path string) {
 		{saml.URI11, "opensaml/cs-sstc-schema-assertion-1.1.xsd"},
 		{metadataURI, "opensaml/saml-schema-metadata-2.0.xsd"},
 		{"urn:oasis:names:tc:SAML:metadata:rpi", "opensaml/saml-metadata-rpi-v1.0.xsd"},
+		{"urn:oasis:names:tc:SAML:metadata:algsupport", "opensaml/sstc-saml-metadata-algsupport-v1.0.xsd"},
 		{"urn:mace:shibboleth:metadata:1.0", "shibboleth/shibboleth-metadata-1.0.xsd"},
 	} {
 		location := "/usr/share/xml/" + imported[1]
