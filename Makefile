@@ -9,7 +9,7 @@ FUZZTIME ?= 5m
 IMAGE ?= ecl:dev
 # The public CA roots that go into the image.
 CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/tls/certs/ca-bundle.crt /etc/ssl/cert.pem))
-PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/arm64 windows/amd64
 
 export PATH := $(CURDIR)/bin:$(PATH)
 # Without paths in it, Go's build cache serves every checkout.
