@@ -71,9 +71,10 @@ func (a *Admission) send(reply wss.Message, attachment io.Reader) (*soap.Respons
 	default:
 		reply.WithKey = request.Key // there is no certificate, or it cannot receive a key
 	}
-	secured, err := reply.Secure()
+	w := xmltree.Borrow()
+	secured, err := reply.SecureInto(w)
 	if err != nil {
 		return nil, err
 	}
-	return &soap.Response{Envelope: secured.Envelope, Attachment: protectPackage(attachment, secured.Key)}, nil
+	return &soap.Response{Envelope: secured.Envelope, Attachment: protectPackage(attachment, secured.Key), Sent: w.Release}, nil
 }

@@ -48,6 +48,8 @@ type Response struct {
 	Envelope []byte
 	// Attachment, if set, is streamed by MTOM, and then closed if it is an io.Closer.
 	Attachment io.Reader
+	// Sent, if set, is called once the server has no more use for Envelope.
+	Sent func()
 }
 
 // Server is a SOAP endpoint. Only Handle is required. It must not be copied after first use.
@@ -190,6 +192,9 @@ func writeEnvelope(w http.ResponseWriter, out io.Writer, v Version, status int, 
 }
 
 func writeResponse(w http.ResponseWriter, out io.Writer, v Version, response *Response) error {
+	if response.Sent != nil {
+		defer response.Sent()
+	}
 	if response.Attachment == nil {
 		writeEnvelope(w, out, v, http.StatusOK, response.Envelope)
 		return nil

@@ -84,6 +84,18 @@ type builder struct {
 
 // Secure returns the envelope.
 func (m Message) Secure() (*Secured, error) {
+	w := xmltree.Borrow()
+	defer w.Release()
+	secured, err := m.SecureInto(w)
+	if err != nil {
+		return nil, err
+	}
+	secured.Envelope = bytes.Clone(secured.Envelope)
+	return secured, nil
+}
+
+// SecureInto is Secure without a copy: the envelope is the content of w, which must be empty.
+func (m Message) SecureInto(w *xmltree.Writer) (*Secured, error) {
 	b := newBuilder(m)
 	defer b.scratch.Release()
 	b.addAddressing()
@@ -98,7 +110,7 @@ func (m Message) Secure() (*Secured, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.envelope(signature)
+	return b.envelope(w, signature)
 }
 
 func newBuilder(m Message) *builder {
@@ -217,7 +229,7 @@ func (b *builder) addAssertion() error {
 // parseOwn parses what this process wrote or has already read within the limits.
 func parseOwn(xml []byte) (*xmltree.Element, error) { return xmltree.Parse(xml, math.MaxInt16) }
 
-func (b *builder) envelope(signature []byte) (*Secured, error) {
+func (b *builder) envelope(w *xmltree.Writer, signature []byte) (*Secured, error) {
 	parts, after := b.tokens, signature
 	if signature != nil && b.HideSignature {
 		parts, after = append(parts, signature), nil
@@ -227,8 +239,6 @@ func (b *builder) envelope(signature []byte) (*Secured, error) {
 		return nil, err
 	}
 	ns := b.Version.Namespace()
-	w := xmltree.Borrow()
-	defer w.Release()
 	w.Open(ns, "Envelope")
 	w.Open(ns, "Header")
 	for _, header := range b.headers {
@@ -247,5 +257,5 @@ func (b *builder) envelope(signature []byte) (*Secured, error) {
 	w.Close()
 	b.openBody(w)
 	lock.write(w, b.Body, true)
-	return &Secured{Envelope: bytes.Clone(w.Bytes()), Key: lock.key, signature: b.value}, lock.err
+	return &Secured{Envelope: w.Bytes(), Key: lock.key, signature: b.value}, lock.err
 }

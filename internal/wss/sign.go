@@ -45,7 +45,7 @@ func (b *builder) coverBody() error {
 	frame := b.scratch.Cut()
 	end := bytes.LastIndexByte(frame, '<')
 	// Inside the Body, canonical form would drop a payload's own declaration of the Body's prefixes.
-	if b.Canonical && !bytes.Contains(b.Body, []byte("xmlns:soap=")) && !bytes.Contains(b.Body, []byte("xmlns:wsu=")) {
+	if b.Canonical && !declaresBodyPrefix(b.Body) {
 		hash := sha256.New()
 		hash.Write(frame[:end])
 		hash.Write(b.Body)
@@ -59,4 +59,18 @@ func (b *builder) coverBody() error {
 	}
 	b.cover(b.bodyID, body.Canonical())
 	return nil
+}
+
+// declaresBodyPrefix steps from one equals sign to the next, which is far quicker than a search for each name.
+func declaresBodyPrefix(xml []byte) bool {
+	for {
+		at := bytes.IndexByte(xml, '=')
+		if at < 0 {
+			return false
+		}
+		if bytes.HasSuffix(xml[:at], []byte("xmlns:soap")) || bytes.HasSuffix(xml[:at], []byte("xmlns:wsu")) {
+			return true
+		}
+		xml = xml[at+1:]
+	}
 }
