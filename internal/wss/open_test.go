@@ -137,7 +137,7 @@ func (p parties) signedWithout(part int) string {
 	if err != nil {
 		p.Fatal(err)
 	}
-	secured, err := b.envelope(signature)
+	secured, err := b.envelope(new(xmltree.Writer), signature)
 	if err != nil {
 		p.Fatal(err)
 	}
@@ -250,7 +250,7 @@ func TestAnEncryptedPasswordCannotBeMadeFresh(t *testing.T) {
 
 	b := newBuilder(m)
 	b.tokens = [][]byte{[]byte(`<wsse:UsernameToken><wsse:Username>a</wsse:Username><wsse:Password>b</wsse:Password></wsse:UsernameToken>`)}
-	secured, err := b.envelope(nil)
+	secured, err := b.envelope(new(xmltree.Writer), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
