@@ -54,7 +54,7 @@ var build = sync.OnceValues(func() (string, error) {
 		return "", err
 	}
 	defer unlock()
-	command := exec.Command("go", "build", "-buildvcs=false", "-o", path, "./cmd/ecl")
+	command := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", path, "./cmd/ecl")
 	command.Dir = Root()
 	if output, err := command.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building ecl: %w\n%s", err, output)
