@@ -22,6 +22,8 @@ const (
 	// horizonKey holds, on disk, a time no earlier than any accepted message that came from the future.
 	horizonKey  = "horizon"
 	horizonStep = time.Second
+	// markKey holds, on disk, how far the cache has come.
+	markKey = "mark"
 )
 
 // Replay remembers which messages any replica of a service has seen. Its memory can be lost; it
@@ -29,10 +31,18 @@ const (
 type Replay struct {
 	seen    *Bucket[time.Time]
 	horizon *Bucket[time.Time]
+	marks   *Bucket[mark]
 	now     func() time.Time
 
 	mu    sync.Mutex
 	known replayState
+}
+
+// mark reveals a cache that has lost only its latest entries. That happens when the servers that had
+// them restart, and NATS elects one that had fallen behind.
+type mark struct {
+	Birth    time.Time `json:"birth"`
+	Revision uint64    `json:"revision"` // that birthKey has reached
 }
 
 // replayState is what one replica has learned about the shared cache.
@@ -42,6 +52,7 @@ type replayState struct {
 	readAt     time.Time // when birth was read
 	connection uint64    // how often the bus had reconnected by then
 	revision   uint64    // the highest since then
+	unmarked   bool      // whether a message has been claimed since the last mark
 }
 
 // OpenReplay opens the service's replay cache, waiting for NATS if need be.
@@ -54,8 +65,8 @@ func (b *Bus) OpenReplay(ctx context.Context) (*Replay, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Replay{seen: seen, horizon: horizon, now: b.options.Now}
-	if err := b.await(ctx, func() error { _, err := r.readBirth(ctx); return err }); err != nil {
+	r := &Replay{seen: seen, horizon: horizon, marks: &Bucket[mark]{h: horizon.h}, now: b.options.Now}
+	if err := b.await(ctx, func() error { _, _, err := r.readBirth(ctx); return err }); err != nil {
 		return nil, err
 	}
 	b.background(r.tend)
@@ -84,12 +95,12 @@ func (r *Replay) Claim(ctx context.Context, id string, created time.Time) error 
 	// The birth is judged after the write, so that a loss just before the write cannot be missed.
 	birth := before.birth
 	if revision <= before.revision || time.Since(before.readAt) > birthTrust || r.connection() != before.connection {
-		if birth, err = r.readBirth(ctx); err != nil {
+		if birth, _, err = r.readBirth(ctx); err != nil {
 			return err
 		}
-		r.update(func(s *replayState) { s.revision = revision })
+		r.update(func(s *replayState) { s.revision, s.unmarked = revision, true })
 	} else {
-		r.update(func(s *replayState) { s.revision = max(s.revision, revision) })
+		r.update(func(s *replayState) { s.revision, s.unmarked = max(s.revision, revision), true })
 	}
 	if !created.After(birth) {
 		f := fault.New(fault.Unavailable, "the service has restarted and cannot tell whether it has seen this message; send a new one")
@@ -99,17 +110,21 @@ func (r *Replay) Claim(ctx context.Context, id string, created time.Time) error 
 	return nil
 }
 
-// readBirth learns the cache's birth, and declares it if the cache has just been born.
-func (r *Replay) readBirth(ctx context.Context) (time.Time, error) {
+// readBirth learns the cache's birth, and declares it if the cache has just lost entries.
+func (r *Replay) readBirth(ctx context.Context) (birth time.Time, revision uint64, err error) {
 	readAt, connection := time.Now(), r.connection()
-	birth, revision, err := r.seen.Get(ctx, birthKey)
-	for errors.Is(err, ErrNotFound) || errors.Is(err, ErrConflict) {
-		if birth, revision, err = r.declareBirth(ctx); errors.Is(err, ErrConflict) {
-			birth, revision, err = r.seen.Get(ctx, birthKey)
+	reached, _, err := r.marks.Get(ctx, markKey) // first, since the cache can only have gone further
+	if err != nil && !errors.Is(err, ErrNotFound) {
+		return birth, 0, err
+	}
+	for err = ErrConflict; errors.Is(err, ErrConflict); {
+		birth, revision, err = r.seen.Get(ctx, birthKey)
+		if errors.Is(err, ErrNotFound) || err == nil && birth.Equal(reached.Birth) && revision < reached.Revision {
+			birth, revision, err = r.declareBirth(ctx, revision)
 		}
 	}
 	if err != nil {
-		return birth, err
+		return birth, 0, err
 	}
 	r.update(func(s *replayState) {
 		if readAt.After(s.readAt) {
@@ -119,12 +134,12 @@ func (r *Replay) readBirth(ctx context.Context) (time.Time, error) {
 			s.birth, s.readAt, s.connection = birth, readAt, connection
 		}
 	})
-	return birth, nil
+	return birth, revision, nil
 }
 
 // declareBirth gives the very first cache no birth, since nothing can have been seen before it.
 // Such a cache is marked on disk before any claim succeeds.
-func (r *Replay) declareBirth(ctx context.Context) (birth time.Time, revision uint64, err error) {
+func (r *Replay) declareBirth(ctx context.Context, replaces uint64) (birth time.Time, revision uint64, err error) {
 	switch _, err := r.horizon.Create(ctx, horizonKey, time.Time{}); {
 	case errors.Is(err, ErrConflict):
 		horizon, _, err := r.horizon.Get(ctx, horizonKey)
@@ -135,7 +150,7 @@ func (r *Replay) declareBirth(ctx context.Context) (birth time.Time, revision ui
 	case err != nil:
 		return birth, 0, err
 	}
-	revision, err = r.seen.Create(ctx, birthKey, birth)
+	revision, err = r.seen.Update(ctx, birthKey, birth, replaces)
 	return birth, revision, err
 }
 
@@ -149,17 +164,21 @@ func (r *Replay) raiseHorizon(ctx context.Context, to time.Time) error {
 	return err
 }
 
-// tend notices a loss before a request has to, and keeps the birth from expiring like other entries.
+// tend notices a loss before a request has to, marks how far the cache has come, and keeps the birth
+// from expiring like other entries.
 func (r *Replay) tend(ctx context.Context) {
 	var renewed time.Time
 	for sleep(ctx, birthTrust/2) == nil {
-		if _, err := r.readBirth(ctx); err != nil || time.Since(renewed) < replayMemory/8 {
+		birth, revision, err := r.readBirth(ctx)
+		if err != nil || !r.state().unmarked && time.Since(renewed) < replayMemory/8 {
 			continue // a request that needs the birth reports the failure
 		}
-		if birth, revision, err := r.seen.Get(ctx, birthKey); err == nil {
-			if _, err := r.seen.Update(ctx, birthKey, birth, revision); err == nil {
-				renewed = time.Now()
-			}
+		r.update(func(s *replayState) { s.unmarked = false })
+		if revision, err = r.seen.Update(ctx, birthKey, birth, revision); err == nil {
+			_, err = r.marks.Put(ctx, markKey, mark{birth, revision})
+		}
+		if renewed = time.Now(); err != nil {
+			renewed = time.Time{}
 		}
 	}
 }

@@ -52,6 +52,29 @@ func TestReplayAfterALossThatTheConnectionSurvived(t *testing.T) {
 	claim(t, cache, "new", time.Now(), "")
 }
 
+func TestReplayAfterTheCacheWentBackInTime(t *testing.T) {
+	ctx, d, sent := t.Context(), deployment(t), time.Now()
+	const name, birth = "KV_ecl_provider_library_replay", "$KV.ecl_provider_library_replay.birth"
+	replica, js := d.Bus(library), d.Bus("admin").JetStream()
+	cache, stream := must(replica.OpenReplay(ctx)), must(js.Stream(ctx, name))
+	born := must(stream.GetLastMsgForSubject(ctx, birth))
+	claim(t, cache, "old", sent, "")
+	testkit.Eventually(t, "the mark", func() error {
+		_, err := must(js.Stream(ctx, "KV_ecl_provider_library_horizon")).GetLastMsgForSubject(ctx, "$KV.ecl_provider_library_horizon.mark")
+		return err
+	})
+	claim(t, must(replica.OpenReplay(ctx)), "made as early, while nothing is lost", sent, "")
+	replica.Close()
+
+	// What a server holds that was cut off just after the birth.
+	must(0, js.DeleteStream(ctx, name))
+	must(js.CreateStream(ctx, stream.CachedInfo().Config))
+	must(js.Publish(ctx, birth, born.Data))
+	cache = must(d.Bus(library).OpenReplay(ctx))
+	claim(t, cache, "old", sent, fault.Unavailable)
+	claim(t, cache, "new", time.Now(), "")
+}
+
 func TestReplayFromAClockThatIsAhead(t *testing.T) {
 	t.Parallel()
 	dir, sent := t.TempDir(), time.Now().Add(time.Minute)
