@@ -85,6 +85,9 @@ func (b *Bus) connect(ctx context.Context, cfg Config) (err error) {
 	if err := b.await(ctx, dial); err != nil {
 		return err
 	}
+	if most := b.conn.MaxPayload(); most < MaxPayload {
+		return fmt.Errorf("the NATS at %v takes messages of only %d bytes; set its max_payload to 8MB", cfg.hosts(), most)
+	}
 	b.js, err = jetstream.New(b.conn)
 	return err
 }
