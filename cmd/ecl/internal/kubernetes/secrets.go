@@ -2,7 +2,10 @@
 package kubernetes
 
 import (
+	"crypto/hkdf"
+	"crypto/sha256"
 	"encoding/base64"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -69,6 +72,9 @@ func WriteSecrets(w io.Writer, folder *setup.Folder, options Options) error {
 	for _, identity := range c.Services() {
 		c.read(shortName(identity)+"-keys", c.keys(identity))
 	}
+	if c.Runs(mtls.CA) {
+		c.portal()
+	}
 	c.certificates()
 	if err := errors.Join(c.problems...); err != nil {
 		return err
@@ -104,6 +110,17 @@ func (c *collector) keys(identity string) files {
 		return keys
 	}
 	return nil
+}
+
+// portal derives the portal's secret, so that it stays the same and the folder needs no further file.
+func (c *collector) portal() {
+	parent, err := os.ReadFile(c.Secret())
+	if err != nil {
+		return // the ca's Secret reports it
+	}
+	derived, err := hkdf.Key(sha256.New, parent, nil, "ecl portal secret", 32)
+	c.problems = append(c.problems, err)
+	c.add("portal-keys", map[string][]byte{"portal.secret": hex.AppendEncode(nil, derived)})
 }
 
 // certificates uses the keys that cert-manager does, so that the chart need not tell the two apart.
