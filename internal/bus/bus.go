@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -132,6 +133,12 @@ func (b *Bus) security(cfg Config) ([]nats.Option, error) {
 		o.TLSConfig, o.Secure = settings, cfg.remote()
 		return nil
 	}}
+	if creds := b.options.Credentials; creds != nil && cfg.CA == "" {
+		options = append(options, func(o *nats.Options) error {
+			o.RootCAsCB = func() (*x509.CertPool, error) { return creds.Roots(), nil }
+			return nil
+		})
+	}
 	if cfg.Credentials != "" {
 		options = append(options, nats.UserCredentials(string(cfg.Credentials)))
 	}

@@ -1,10 +1,12 @@
 // Package mtls lets the parts of one deployment prove to each other which they are.
 //
 // Each has a certificate from the deployment's internal CA that names an identity, such as "laa"
-// or "provider/library". Peers check that identity and not a host name, so addresses may change.
+// or "provider/library". Peers check that identity. Every certificate has the same host name,
+// [ServerName], so addresses may change.
 package mtls
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -28,6 +30,9 @@ const (
 	Repository = "repository"
 	App        = "app" // a member's own program
 )
+
+// ServerName is the host that every internal certificate must name, wherever its holder runs.
+const ServerName = "localhost"
 
 // Services returns the kinds of identity that are ECL's five services.
 func Services() []string { return []string{CA, LAA, Registry, ClientEdge, Provider} }
@@ -94,25 +99,22 @@ func Load(cfg Config, identity string) (*Credentials, error) {
 // Server returns the settings of a listener that admits any identity of the deployment.
 func (c *Credentials) Server() *tls.Config {
 	return &tls.Config{
-		MinVersion:     tls.VersionTLS13,
-		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return c.TLS(), nil },
-		ClientAuth:     tls.RequireAnyClientCert, // VerifyConnection uses the CAs of the moment
-		VerifyConnection: func(state tls.ConnectionState) error {
-			return c.verify(state, x509.ExtKeyUsageClientAuth)
-		},
+		MinVersion:       tls.VersionTLS13,
+		GetCertificate:   func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return c.TLS(), nil },
+		ClientAuth:       tls.RequireAnyClientCert, // VerifyConnection uses the CAs of the moment
+		VerifyConnection: c.verifyClient,
 	}
 }
 
-// Client returns the settings of a connection to a server that has one of the identities.
+// Client returns the settings of a connection to a server that has one of the identities. They
+// hold the CAs of the moment, so get them anew for each connection, or use [Credentials.Roots].
 func (c *Credentials) Client(identities ...string) *tls.Config {
 	return &tls.Config{
 		MinVersion:           tls.VersionTLS13,
 		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return c.TLS(), nil },
-		InsecureSkipVerify:   true, // VerifyConnection checks the chain, and the identity in place of the host
+		RootCAs:              c.Roots(),
+		ServerName:           ServerName,
 		VerifyConnection: func(state tls.ConnectionState) error {
-			if err := c.verify(state, x509.ExtKeyUsageServerAuth); err != nil {
-				return err
-			}
 			if peer := Peer(&state); !slices.Contains(identities, peer) {
 				return fmt.Errorf("the server at that address is %q, not %s", peer, strings.Join(identities, " or "))
 			}
@@ -121,18 +123,23 @@ func (c *Credentials) Client(identities ...string) *tls.Config {
 	}
 }
 
+// Roots returns the CAs that now vouch for peers.
+func (c *Credentials) Roots() *x509.CertPool { return c.roots.Get() }
+
 // Among returns settings for either end of a connection between two holders of the identity.
 func (c *Credentials) Among(identity string) *tls.Config {
 	either, server := c.Client(identity), c.Server()
+	named := either.VerifyConnection
 	either.GetCertificate, either.ClientAuth = server.GetCertificate, server.ClientAuth
+	either.VerifyConnection = func(state tls.ConnectionState) error { return cmp.Or(c.verifyClient(state), named(state)) }
 	return either
 }
 
-func (c *Credentials) verify(state tls.ConnectionState, usage x509.ExtKeyUsage) error {
+func (c *Credentials) verifyClient(state tls.ConnectionState) error {
 	if Kind(Peer(&state)) == "" {
 		return errors.New("the peer's certificate names no part of an ECL deployment")
 	}
-	options := x509.VerifyOptions{Roots: c.roots.Get(), Intermediates: x509.NewCertPool(), KeyUsages: []x509.ExtKeyUsage{usage}}
+	options := x509.VerifyOptions{Roots: c.Roots(), Intermediates: x509.NewCertPool(), KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}}
 	for _, cert := range state.PeerCertificates[1:] {
 		options.Intermediates.AddCert(cert)
 	}

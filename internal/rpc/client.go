@@ -30,7 +30,7 @@ func dial(creds *mtls.Credentials, identity string, target *replicas, lim limits
 	return grpc.NewClient(target.Scheme()+":///"+net.JoinHostPort(target.host, target.port),
 		grpc.WithResolvers(target),
 		grpc.WithNoProxy(),
-		grpc.WithTransportCredentials(credentials.NewTLS(creds.Client(identity))),
+		grpc.WithTransportCredentials(currentTLS{credentials.NewTLS(creds.Client(identity)), creds, identity}),
 		grpc.WithDefaultServiceConfig(`{"loadBalancingConfig": [{"round_robin": {}}]}`),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           backoff.Config{BaseDelay: 20 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
@@ -42,6 +42,19 @@ func dial(creds *mtls.Credentials, identity string, target *replicas, lim limits
 		grpc.WithStreamInterceptor(server.stream),
 	)
 }
+
+// currentTLS makes each connection with the CAs of the moment.
+type currentTLS struct {
+	credentials.TransportCredentials
+	creds    *mtls.Credentials
+	identity string
+}
+
+func (c currentTLS) ClientHandshake(ctx context.Context, _ string, conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	return credentials.NewTLS(c.creds.Client(c.identity)).ClientHandshake(ctx, mtls.ServerName, conn)
+}
+
+func (c currentTLS) Clone() credentials.TransportCredentials { return c }
 
 // translator is the name of a server, and turns its statuses into faults.
 type translator string
