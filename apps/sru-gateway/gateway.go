@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -17,7 +16,6 @@ import (
 	"ecl.example/ecl/internal/edgeapi"
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/sru"
 	"ecl.example/ecl/internal/throttle"
@@ -165,7 +163,7 @@ func (g *gateway) answer(httpRequest *http.Request, r request, failure error) ([
 func (g *gateway) admit(httpRequest *http.Request, r request) (sru.Response, error) {
 	var user *account
 	if name, password, ok := httpRequest.BasicAuth(); ok {
-		if host, _, _ := net.SplitHostPort(httpRequest.RemoteAddr); !strings.HasPrefix(g.url, "https:") && !outbound.IsLoopback(host) {
+		if hop := (soap.Request{RemoteAddr: httpRequest.RemoteAddr, TLS: httpRequest.TLS}); !hop.Confidential(g.url) {
 			return sru.Response{}, fault.New(fault.Denied, "this gateway takes a password only over HTTPS")
 		}
 		user = &account{name, password}

@@ -13,7 +13,7 @@ import (
 type recordFlags struct {
 	Column   map[string]string `placeholder:"FIELD=HEADING" mapsep:"none" help:"The column of a table that holds a field, if its heading is not recognised. Repeat for each field."`
 	Encoding string            `placeholder:"NAME" help:"The encoding of files that do not mark their own, such as windows-1252. The default is UTF-8."`
-	Dates    string            `placeholder:"ORDER" help:"How to read 01/02/2024 in a table: day-first or month-first. By default only its year is kept."`
+	Dates    string            `placeholder:"ORDER" help:"How to read 01/02/2024: day-first or month-first. By default only its year is kept."`
 }
 
 func (f recordFlags) options() records.Options {

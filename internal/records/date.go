@@ -54,11 +54,16 @@ func ambiguousDate(text string) bool {
 	return yearLast.MatchString(text) && len(normalDate(text)) == len("2006")
 }
 
-// cellDate spells out what only a spreadsheet's owner could know: the order of day and month, and its numbers for days.
-func cellDate(text, order string) string {
+// cellDate spells out a spreadsheet's number for a day.
+func cellDate(text string) string {
 	if days, err := strconv.ParseFloat(text, 64); err == nil && days >= 10_000 && days < 100_000 {
 		return time.Date(1899, time.December, 30+int(days), 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
 	}
+	return text
+}
+
+// orderedDate applies what only a file's owner could know: the order of day and month.
+func orderedDate(text, order string) string {
 	match := yearLast.FindStringSubmatch(text)
 	if match == nil || match[1] == "" || order == "" {
 		return text

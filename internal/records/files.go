@@ -65,6 +65,7 @@ func read(ctx context.Context, options Options, walk func(source)) iter.Seq2[*It
 			return
 		}
 		var copies editions
+		noticed := map[loss]bool{}
 		walk(newSource(options, func(item *Item, err error) bool {
 			if ctx.Err() != nil {
 				yield(nil, ctx.Err())
@@ -75,6 +76,12 @@ func read(ctx context.Context, options Options, walk func(source)) iter.Seq2[*It
 					copies.survey(ctx, options, walk)
 				}
 				item.Superseded = copies.superseded(item)
+			}
+			if item != nil && item.loss != noLoss {
+				if item.Notice += " (further records like it are not reported)"; noticed[item.loss] {
+					item.Notice = ""
+				}
+				noticed[item.loss] = true
 			}
 			return yield(item, err)
 		}))

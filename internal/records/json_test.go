@@ -29,6 +29,7 @@ func TestJSONShapes(t *testing.T) {
 		"invalid element":       {"[" + a + ",\n" + `{"name": "B" "x": [1]},` + c + "]", "A, C", []string{"f.json:2: the object that starts here is not valid JSON"}},
 		"invalid in envelope":   {`{"items": [` + a + `, {"name": B},` + c + "]}", "A, C", []string{"not valid JSON"}},
 		"untitled element":      {"[" + a + `, {"url": "https://x.example/"},` + c + "]", "A, C", []string{"has no"}},
+		"untitled node":         {`{"@graph": [` + a + `, {"@type": "WebPage", "description": "D"}, {"@type": "LearningResource", "description": "D"}]}`, "A", []string{"has no"}},
 		"untitled, with parent": {`{"@type": "Course", "isPartOf": ` + a + `}`, "", []string{"no records found"}},
 		"too large":             {"[" + a + "," + large + "," + c + "]", "A, C", []string{"limit record"}},
 		"cut short":             {"[" + a + `, {"name": "B`, "A", []string{"cut short"}},

@@ -38,6 +38,11 @@ func (o object) hasLocation() bool {
 	return o.get("url") != nil && o.get("description") != nil
 }
 
+// isLearningResource tells the nodes of a graph that stand for records from those that only serve them.
+func (o object) isLearningResource() bool {
+	return o.get("description") != nil && (o.isA("LearningResource", "Course") || o.get("learningResourceType") != nil)
+}
+
 func (o object) isAgentOrTerm() bool {
 	return o.isA("Person", "Organization", "EducationalOrganization", "CollegeOrUniversity", "Place", "Concept", "ConceptScheme",
 		"DefinedTerm", "AlignmentObject", "Audience", "EducationalAudience", "Language", "PropertyValue", "BreadcrumbList", "ContactPoint")
@@ -111,7 +116,8 @@ func (w *jsonWalk) resource(line, depth int, o object, raw []byte) {
 		d.language = cmp.Or(d.language, w.graph.language)
 	}
 	d.addProperties(o)
-	record := d.record(&eclv1.Original{MediaType: MediaJSON, Schema: SchemaJSON, Content: d.original(raw)})
+	item := w.item(&d.draft, &eclv1.Original{MediaType: MediaJSON, Schema: SchemaJSON, Content: d.original(raw)})
+	record := item.Record
 	if depth == 0 {
 		if _, more := w.in.skipSpace(); !more {
 			w.keepWhole(record)
@@ -123,7 +129,7 @@ func (w *jsonWalk) resource(line, depth int, o object, raw []byte) {
 	case record.Title == "" && record.Location == "":
 		w.refuse(line, errUntitled)
 	default:
-		w.emit(line, &Item{Record: record})
+		w.emit(line, item)
 	}
 }
 

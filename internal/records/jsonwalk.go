@@ -105,8 +105,9 @@ func (w *jsonWalk) value(depth int) bool {
 func (w *jsonWalk) element(depth int) bool {
 	start, results := w.in.offset(), w.results
 	ok := w.value(depth)
-	if raw, fits := w.in.since(start, int(w.Limits.Record)); ok && fits && w.results == results && w.graph == nil {
-		if o, err := decodeObject(raw, w.Limits); err == nil && (depth == 1 || o.hasLocation()) && !o.isAgentOrTerm() {
+	if raw, fits := w.in.since(start, int(w.Limits.Record)); ok && fits && w.results == results {
+		o, err := decodeObject(raw, w.Limits)
+		if listed := w.graph == nil && (depth == 1 || o.hasLocation()); err == nil && (listed || o.isLearningResource()) && !o.isAgentOrTerm() {
 			w.refuse(w.in.lineAt(start), errUntitled)
 		}
 	}

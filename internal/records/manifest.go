@@ -41,7 +41,8 @@ func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item
 		break
 	}
 	d.add(slot{fieldID, 1}, manifest.Attr("identifier"), "")
-	record := d.record(xmlOriginal(SchemaManifest, content))
+	item := s.item(&d, xmlOriginal(SchemaManifest, content))
+	record := item.Record
 	if external != nil {
 		titles := append([]string{external.Title}, external.OtherTitles...)
 		external.Title = cmp.Or(record.Title, external.Title)
@@ -54,7 +55,7 @@ func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item
 	if len(record.Original.Content) > int(s.Limits.Record) {
 		return nil, tooLarge(s.Limits)
 	}
-	return &Item{Record: record}, nil
+	return item, nil
 }
 
 // externalMetadata reads the file that SCORM's adlcp:location names. Packages often leave it out, so

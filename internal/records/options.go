@@ -24,7 +24,7 @@ type Options struct {
 	Columns map[string]string
 	// Encoding is that of files which do not mark their own, such as "windows-1252". Empty means UTF-8.
 	Encoding string
-	// Dates says how to read 01/02/2024 in a table. Empty keeps only the year.
+	// Dates says how to read 01/02/2024. Empty keeps only the year.
 	Dates string
 }
 

@@ -48,6 +48,7 @@ type Item struct {
 	// Open reads the package, if the record has one. It works until the next item is read.
 	Open func() (io.ReadCloser, error)
 
+	loss      loss      // that Notice is about
 	datestamp time.Time // from an OAI-PMH header
 	inTree    bool      // from one of a set of files
 	exported  bool      // the fields were given outright, not read from metadata

@@ -27,7 +27,6 @@ type table struct {
 	// score is how well the row serves as headings; zero if it has no title column.
 	score    int
 	exactIDs bool
-	noticed  []string
 }
 
 type column struct {
@@ -140,13 +139,14 @@ func (s source) readRow(t *table, line int, row []string) {
 		if c := t.columns[i]; c.field != noField {
 			for _, text := range c.split(unguard(cell)) {
 				if c.field == fieldDate {
-					text = cellDate(clean(text), s.Dates)
+					text = cellDate(clean(text))
 				}
 				d.add(c.slot, text, c.language)
 			}
 		}
 	}
-	switch record := d.record(original); {
+	item := s.item(&d, original)
+	switch record := item.Record; {
 	case len(original.Content) > int(s.Limits.Record):
 		s.refuse(line, tooLarge(s.Limits))
 	case !utf8.Valid(original.Content):
@@ -154,32 +154,11 @@ func (s source) readRow(t *table, line int, row []string) {
 	case record.Title == "" && webAddress(record.Location) == "" && !t.exactIDs:
 		s.refuse(line, errors.New("the row has neither a title nor a web address"))
 	default:
-		item := &Item{Record: record, Notice: t.notice(record, d[fieldDate])}
 		if t.exactIDs && len(d[fieldID]) > 0 {
 			record.Id, item.ExactID = tidyID(d[fieldID][0].text, maxExactID), true
 		}
 		s.emit(line, item)
 	}
-}
-
-// notice says what was lost in reading a row, the first time that the table gives cause.
-func (t *table) notice(record *eclv1.Record, dates []value) string {
-	var kind, notice string
-	switch {
-	case record.Title == "":
-		kind, notice = "title", "the row has no title"
-	case len(dates) == 0:
-	case record.Date == "":
-		kind, notice = "date", fmt.Sprintf("%.40q is not understood as a date, and is left out", dates[0].text)
-	case ambiguousDate(dates[0].text):
-		kind, notice = "order", fmt.Sprintf("%.40q can be read in two ways, so only its year is kept; give --dates %s or --dates %s",
-			dates[0].text, DayFirst, MonthFirst)
-	}
-	if kind == "" || slices.Contains(t.noticed, kind) {
-		return ""
-	}
-	t.noticed = append(t.noticed, kind)
-	return notice + " (further rows like it are not reported)"
 }
 
 // original is the row under its headings, as CSV.

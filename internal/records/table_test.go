@@ -53,13 +53,18 @@ func TestMapping(t *testing.T) {
 }
 
 func TestAnAmbiguousDateIsNotGuessed(t *testing.T) {
-	table := files{"f.csv": "title,date\nA,01/02/2024\nB,03/04/2024\n"}
-	got := readFiles(t, Options{}, table).items
-	if got[0].Record.Date != "2024" || !strings.Contains(got[0].Notice, "--dates") || got[1].Notice != "" {
-		t.Errorf("read %v and %v", got[0], got[1])
-	}
-	if told := readFiles(t, Options{Dates: DayFirst}, table).items[0]; told.Record.Date != "2024-02-01" || told.Notice != "" {
-		t.Errorf("read %v", told)
+	for _, content := range []string{
+		"title,date\nA,01/02/2024\nB,03/04/2024\n",
+		`[{"name": "A", "datePublished": "01/02/2024"}, {"name": "B", "datePublished": "03/04/2024"}]`,
+		"<all><dc><title>A</title><date>01/02/2024</date></dc><dc><title>B</title><date>03/04/2024</date></dc></all>",
+	} {
+		got := readFiles(t, Options{}, files{"f": content}).items
+		if got[0].Record.Date != "2024" || !strings.Contains(got[0].Notice, "--dates") || got[1].Notice != "" {
+			t.Errorf("read %v and %v", got[0], got[1])
+		}
+		if told := readFiles(t, Options{Dates: DayFirst}, files{"f": content}).items[0]; told.Record.Date != "2024-02-01" || told.Notice != "" {
+			t.Errorf("read %v", told)
+		}
 	}
 }
 

@@ -35,7 +35,7 @@ func (s source) recordOf(content []byte) (*Item, error) {
 	if d.empty() && !named(root, "lom") {
 		return nil, nil
 	}
-	return &Item{Record: d.record(xmlOriginal(schema, content))}, nil
+	return s.item(&d, xmlOriginal(schema, content)), nil
 }
 
 func xmlOriginal(schema string, content []byte) *eclv1.Original {

@@ -1,0 +1,36 @@
+package records
+
+import (
+	"fmt"
+
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// loss is a kind of thing that reading a record can lose, short of the record itself.
+type loss int
+
+const (
+	noLoss loss = iota
+	lostTitle
+	lostDate
+	lostDayAndMonth
+)
+
+// item finishes a draft as the options say, and notes what was lost on the way.
+func (s source) item(d *draft, original *eclv1.Original) *Item {
+	for i, date := range d[fieldDate] {
+		d[fieldDate][i].text = orderedDate(date.text, s.Dates)
+	}
+	item := &Item{Record: d.record(original)}
+	switch dates := d[fieldDate]; {
+	case item.Record.Title == "":
+		item.loss, item.Notice = lostTitle, "the record has no title"
+	case len(dates) == 0:
+	case item.Record.Date == "":
+		item.loss, item.Notice = lostDate, fmt.Sprintf("%.40q is not understood as a date, and is left out", dates[0].text)
+	case ambiguousDate(dates[0].text):
+		item.loss, item.Notice = lostDayAndMonth, fmt.Sprintf("%.40q can be read in two ways, so only its year is kept; give --dates %s or --dates %s",
+			dates[0].text, DayFirst, MonthFirst)
+	}
+	return item
+}
