@@ -16,7 +16,8 @@ type asset struct {
 var assets = sync.OnceValue(func() map[string]asset {
 	all := map[string]asset{}
 	for name, mediaType := range map[string]string{
-		"portal.css": "text/css; charset=utf-8", "portal.js": "text/javascript; charset=utf-8", "icon.svg": "image/svg+xml",
+		"portal.css": "text/css; charset=utf-8", "portal.js": "text/javascript; charset=utf-8",
+		"icon.svg": "image/svg+xml", "search.svg": "image/svg+xml",
 	} {
 		content, _ := files.ReadFile("assets/" + name) // it is embedded
 		digest := sha256.Sum256(content)

@@ -14,7 +14,7 @@ import (
 
 const (
 	catalogueLife = time.Minute
-	catalogueWait = 2 * time.Second
+	catalogueWait = 10 * time.Second
 )
 
 // catalogue remembers what providers say of themselves, which is the same for everyone. Results

@@ -91,6 +91,8 @@ func (v *visit) denied(provider string, missing []string) *problem {
 	p := &problem{status: http.StatusForbidden, Text: v.text("refused.policy")}
 	if len(missing) > 0 {
 		p.Text = v.text("refused.missing", v.attributeList(missing))
+	} else if asked := v.catalogue.get(v.ctx)[provider].GetRequiredAttributes(); len(asked) > 0 {
+		p.Text += " " + v.text("refused.judged-by", v.attributeList(asked))
 	}
 	if provider != "" {
 		p.Remedy = &choice{Label: v.text("refused.see"), Address: repositoryAddress(provider) + "#learns"}

@@ -23,9 +23,9 @@ import (
 
 const (
 	defaultMaxRequests = 512
-	// Each upload may fill limits.package of disk.
-	maxUploads   = 8
-	maxDownloads = 128
+	maxExports         = 16 // each is held in memory
+	maxUploads         = 8  // each may fill limits.package of disk
+	maxDownloads       = 128
 )
 
 // Run serves the portal until ctx ends.
@@ -41,7 +41,7 @@ func Run(ctx context.Context, cfg Config) error {
 	s := &server{
 		title: cfg.Title, spoolDir: string(cfg.DataDir),
 		pages:   make(slots, cmp.Or(cfg.SOAP.MaxRequests, defaultMaxRequests)),
-		uploads: make(slots, maxUploads), downloads: make(slots, maxDownloads),
+		exports: make(slots, maxExports), uploads: make(slots, maxUploads), downloads: make(slots, maxDownloads),
 		answered: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "ecl_portal_requests_total", Help: "Requests answered, by their route and HTTP status.",
 		}, []string{"route", "status"}),

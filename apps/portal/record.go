@@ -36,6 +36,8 @@ type recordPage struct {
 	Subjects           []choice
 	Facts              []fact
 	Metadata, Withdraw string
+	// Results is the search that led here, if one did.
+	Results string
 }
 
 type fact struct {
@@ -77,9 +79,15 @@ func (v *visit) record() error {
 		Repository: choice{Label: providers.title(provider), Address: repositoryAddress(provider)},
 		Open:       webLink(r.GetLocation()), Licence: v.licence(r.GetLicence()), Facts: v.facts(r),
 	}
-	// A bare address, or the name again, adds nothing to a licence that is known.
-	if rights := r.GetRights(); p.Licence == nil || strings.Contains(rights, " ") && rights != r.GetLicence() {
+	// The publisher's own link is better than ours: it may be to one country's version of the licence.
+	if rights, terms := r.GetRights(), webLink(r.GetRights()); terms != nil && !strings.Contains(rights, " ") {
+		p.Licence = cmp.Or(p.Licence, &licence{Name: terms.Label})
+		p.Licence.Address = terms.Address
+	} else if rights != r.GetLicence() {
 		p.Rights = rights
+	}
+	if from, ours := strings.CutPrefix(v.r.Referer(), v.absolute("")); ours && strings.HasPrefix(from, "/search?") {
+		p.Results = ownPage(from)
 	}
 	if r.GetPackage() != nil {
 		p.Download = &choice{Label: v.size(r.GetPackage().GetSize()), Address: address("/record/package")}
@@ -87,7 +95,7 @@ func (v *visit) record() error {
 	if len(r.GetOriginal().GetContent()) > 0 {
 		p.Metadata = address("/record/metadata")
 	}
-	if d := providers[provider]; v.login.User != "" && takesSubmissions(d) {
+	if d := providers[provider]; v.login.User != "" && takesSubmissions(d) && !isOpen(d) {
 		p.Withdraw = address("/withdraw")
 	}
 	for _, subject := range r.GetSubjects() {

@@ -62,6 +62,7 @@ func fold[T any](all []T, shown int) folded[T] {
 // answer is how one provider answered.
 type answer struct {
 	Title, State, Label string
+	Total               int64
 	// Only is the address of this search at that provider alone.
 	Only     string
 	Problem  *problem
@@ -85,12 +86,14 @@ type hit struct {
 func (r *results) stage(found *eclv1.SearchResponse) *stage {
 	s := &stage{Filters: r.filters(), First: (r.page-1)*r.perPage() + 1}
 	var answers, missing []answer
+	answered := false
 	for _, status := range found.GetProviders() {
-		if a := r.answer(status, len(found.GetProviders())); status.GetStatus() == eclv1.Status_STATUS_OK {
+		if a := r.answer(status, len(found.GetProviders())); a.Problem == nil {
 			answers = append(answers, a)
 		} else {
 			missing = append(missing, a)
 		}
+		answered = answered || status.GetStatus() == eclv1.Status_STATUS_OK
 		s.Pending = s.Pending || status.GetStatus() == eclv1.Status_STATUS_UNSPECIFIED
 	}
 	// What is missing comes first, so that it is not folded away.
@@ -101,7 +104,6 @@ func (r *results) stage(found *eclv1.SearchResponse) *stage {
 	for _, result := range found.GetResults() {
 		s.Hits = append(s.Hits, r.hit(result))
 	}
-	answered := len(answers) > 0
 	s.Summary = r.summary(found, s.Pending, answered)
 	switch {
 	case len(s.Hits) > 0:
@@ -145,7 +147,7 @@ func (r *results) answer(status *eclv1.ProviderStatus, asked int) answer {
 	case eclv1.Status_STATUS_UNSPECIFIED:
 		a.State, a.Label = "waiting", r.text("answer.waiting")
 	case eclv1.Status_STATUS_OK:
-		a.State, a.Label = "ok", r.count("search.total", status.GetTotal())
+		a.State, a.Label, a.Total = "ok", r.count("search.total", status.GetTotal()), status.GetTotal()
 		if asked > 1 && status.GetTotal() > 0 {
 			a.Only = r.search.with("provider", name).address()
 		}

@@ -37,11 +37,11 @@ type server struct {
 	key      *seal.Key
 	locales  []*locale
 
-	catalogue                 *catalogue
-	limits                    limits.Limits
-	throttle                  *throttle.Requests
-	pages, uploads, downloads slots
-	origins                   http.CrossOriginProtection
+	catalogue                          *catalogue
+	limits                             limits.Limits
+	throttle                           *throttle.Requests
+	pages, exports, uploads, downloads slots
+	origins                            http.CrossOriginProtection
 
 	log      *slog.Logger
 	now      func() time.Time
@@ -55,7 +55,7 @@ func (s *server) handler() http.Handler {
 	routes := map[string]step{
 		"GET /{$}":             page((*visit).home),
 		"GET /search":          page((*visit).search),
-		"GET /search.csv":      page((*visit).export),
+		"GET /search.csv":      page(func(v *visit) error { return v.exports.hold(v.export) }),
 		"GET /record":          page((*visit).record),
 		"GET /record/metadata": page((*visit).downloadMetadata),
 		"GET /record/package":  (*visit).downloadPackage,

@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	inquiryWait       = 5 * time.Second
+	inquiryWait       = 20 * time.Second
 	inquiriesTogether = 16
 )
 
@@ -36,14 +36,20 @@ func submitAddress(path, provider string) string {
 	return link(path, url.Values{"provider": {provider}})
 }
 
-// takesSubmissions leaves out a provider that is open to everyone: it cannot tell whose a record is.
 func takesSubmissions(d *eclv1.ProviderDescription) bool {
-	return slices.Contains(d.GetOperations(), eclv1.Operation_OPERATION_SUBMIT) && d.GetProfile() != eclv1.Profile_PROFILE_ANONYMOUS
+	return slices.Contains(d.GetOperations(), eclv1.Operation_OPERATION_SUBMIT)
+}
+
+func isOpen(d *eclv1.ProviderDescription) bool {
+	return d.GetProfile() == eclv1.Profile_PROFILE_ANONYMOUS
 }
 
 // maySubmit finds out before the user fills in a form or sends a large file. A policy is private,
 // so it submits nothing: a provider judges the caller first, and only then finds the request empty.
 func (v *visit) maySubmit(provider string) error {
+	if provider == "" {
+		return errNoPage
+	}
 	ctx, cancel := context.WithTimeout(v.ctx, inquiryWait)
 	defer cancel()
 	_, err := v.session.Submit(ctx, &eclv1.SubmitRequest{Action: eclv1.SubmitAction_SUBMIT_ACTION_SAVE, Provider: provider}, nil)
@@ -83,7 +89,7 @@ func (v *visit) submitPage() error {
 	for i, c := range cards {
 		if d := (destination{Card: c, Address: submitAddress("/submit", c.GetName())}); refusals[i] == nil {
 			open = append(open, d)
-		} else {
+		} else if !isOpen(c.GetDescription()) { // which refuses everyone alike
 			d.Problem = v.explainAt(c.GetName(), refusals[i])
 			closed = append(closed, d)
 		}

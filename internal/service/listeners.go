@@ -98,12 +98,13 @@ func (rt *Runtime) ServeWeb(handler http.Handler) {
 	if rt.web == nil {
 		return
 	}
+	clientOf := rt.clientAddresses()
 	rt.web.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		defer rt.logPanic()
 		if rt.phase.Load() == stopping {
 			w.Header().Set("Connection", "close") // closing it later could cross the client's next request
 		}
-		r.RemoteAddr = rt.cfg.Throttle.ClientAddress(r)
+		r.RemoteAddr = clientOf(r)
 		handler.ServeHTTP(w, r)
 	})
 }

@@ -25,9 +25,9 @@ type Config struct {
 	AddressFailures int `yaml:"address_failures,omitempty"`
 	// Time for which failed logins are counted, up to 24h. Default 15m.
 	Window time.Duration `yaml:"window,omitempty"`
-	// Addresses or networks that speak for many users, such as a portal, and are not limited by address.
+	// Addresses or networks that speak for many users, such as a client-edge, and are not limited by address.
 	Exempt []Network `yaml:"exempt,omitempty"`
-	// Addresses or networks of the proxies whose X-Forwarded-For header is believed.
+	// Addresses or networks of the proxies and portals whose X-Forwarded-For header is believed.
 	TrustedProxies []Network `yaml:"trusted_proxies,omitempty"`
 }
 

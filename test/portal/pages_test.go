@@ -4,12 +4,18 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/csv"
+	"io"
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
+	app "ecl.example/ecl/apps/portal"
 	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/repository/repositorytest"
 )
@@ -113,6 +119,22 @@ func table(t *testing.T, p page, separator rune) [][]string {
 	return rows
 }
 
+// behind returns a portal that gets the client-edge's replies to one operation altered.
+func behind(t *testing.T, s *Site, operation string, alter func(reply []byte) []byte) app.Config {
+	edge := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: s.Edge.SOAP})
+	return alone(t, func(w http.ResponseWriter, r *http.Request) {
+		genuine := httptest.NewRecorder()
+		edge.ServeHTTP(genuine, r)
+		reply := genuine.Body.Bytes()
+		if strings.Contains(r.Header.Get("Soapaction"), operation) {
+			reply = alter(reply)
+		}
+		w.Header().Set("Content-Type", genuine.Header().Get("Content-Type"))
+		w.WriteHeader(genuine.Code)
+		_, _ = w.Write(reply)
+	})
+}
+
 func export(t *testing.T, s *Site) {
 	cfg := s.Config
 	cfg.Limits.PageSize = 7
@@ -128,6 +150,18 @@ func export(t *testing.T, s *Site) {
 	equal(t, hostile[1][slices.Index(hostile[0], "Description")], "'@hostile "+Markup)
 
 	v.get("/search.csv?q=tides&provider=library").is(http.StatusServiceUnavailable).says("no file was made")
+	for failing, want := range map[int32]int{0: http.StatusOK, 1: http.StatusServiceUnavailable} {
+		var pages atomic.Int32
+		cfg := behind(t, s, "Search", func(reply []byte) []byte {
+			if pages.Add(1) <= failing {
+				return reply
+			}
+			return regexp.MustCompile(`(name="library"[^>]* status=)"ok"`).ReplaceAll(reply, []byte(`$1"timeout"`))
+		})
+		cfg.Limits.PageSize = 20
+		file := visit(t, StartPortal(t, cfg).URL).signIn("alice").get("/search.csv?q=tides").is(want)
+		equal(t, strings.HasSuffix(file.header.Get("Content-Disposition"), "results-incomplete.csv"), want == http.StatusOK)
+	}
 	french := table(t, v.get("/search.csv?q=tides&language=fr&lang=fr"), ';')
 	equal(t, [2]any{french[0][0], len(french)}, [2]any{"Titre", 1 + Lessons/5})
 }
@@ -150,7 +184,7 @@ func refusals(t *testing.T, s *Site) {
 
 	bob := visit(t, s.Portal.URL).signIn("bob")
 	bob.get(archive).says("your institution has none for you").omits("Agree to send")
-	bob.get("/submit").says("Course Library It").omits("Share here")
+	bob.get("/submit").says("Course Library Its rules do not admit you. It asks for: Your status at your institution").omits("Share here")
 	bob.get("/submit?provider=library").is(http.StatusForbidden)
 	bob.post("/submit?provider=library", "title", "Neap tides", "link", "https://a.example/").is(http.StatusForbidden)
 	bob.upload("library", bob.token(), "a.xml", repositorytest.DublinCore("a", "Neap tides").GetContent()).is(http.StatusForbidden)
@@ -247,6 +281,16 @@ func uploading(t *testing.T, s *Site) {
 	download := v.get(strings.Replace(saved.header.Get("Location"), "/record", "/record/package", 1)).is(http.StatusOK)
 	equal(t, download.body, string(content))
 	equal(t, download.header.Get("Content-Disposition"), "attachment; filename*=utf-8''courants-%C3%A9.zip")
+	spoilt := visit(t, StartPortal(t, behind(t, s, "Request", func(reply []byte) []byte { return reply[:len(reply)-100] })).URL).signIn("alice")
+	response, err := spoilt.client.Get(spoilt.base + strings.Replace(saved.header.Get("Location"), "/record", "/record/package", 1))
+	if err == nil {
+		defer response.Body.Close()
+		_, err = io.ReadAll(response.Body)
+	}
+	if err == nil {
+		t.Errorf("a package that was cut short was delivered with status %d", response.StatusCode)
+	}
+
 	record := repositorytest.DublinCore("waves", "Waves").GetContent()
 	v.follow(v.upload("library", token, "waves.xml", record)).says("Waves", "has been saved")
 

@@ -152,16 +152,19 @@ func TestEachVisitorIsThrottledApart(t *testing.T) {
 	from(t, s.Portal.URL, "192.0.2.2").signIn("alice")
 
 	// With no proxy in front, the header buys no more guesses.
+	var log bytes.Buffer
 	direct := s.Config
-	direct.Throttle.TrustedProxies = nil
-	base := StartPortal(t, direct).URL
+	direct.Throttle.TrustedProxies, direct.Host.Log = nil, slog.New(slog.NewTextHandler(&log, nil))
+	replica := StartPortal(t, direct)
 	for n, want := range []int{http.StatusForbidden, http.StatusForbidden, http.StatusTooManyRequests} {
-		guess(from(t, base, fmt.Sprint("198.51.100.", n)), n).is(want)
+		guess(from(t, replica.URL, fmt.Sprint("198.51.100.", n)), n).is(want)
 	}
+	replica.Stop()
+	equal(t, strings.Count(log.String(), "list it in throttle.trusted_proxies"), 1)
 
 	frozen, now := s.Config, time.Now()
 	frozen.Throttle.Requests, frozen.Host.Now = 1, func() time.Time { return now }
-	base = StartPortal(t, frozen).URL
+	base := StartPortal(t, frozen).URL
 	for _, want := range []int{http.StatusOK, http.StatusOK, http.StatusTooManyRequests} {
 		from(t, base, "192.0.2.3").get("/").is(want)
 	}

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	app "ecl.example/ecl/apps/portal"
+	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/config"
 	"ecl.example/ecl/internal/directory"
 	"ecl.example/ecl/internal/federate"
@@ -34,6 +35,7 @@ import (
 	"ecl.example/ecl/services/laa"
 	"ecl.example/ecl/services/provider"
 	"ecl.example/ecl/test/institution"
+	"ecl.example/ecl/test/testkit"
 )
 
 const (
@@ -93,8 +95,24 @@ func (s *Site) Start() *Site {
 	edge.CA, edge.LAA = s.CA.GRPC, s.LAA.GRPC
 	s.Edge = servicetest.Start(s.t, &edge.Config, func(ctx context.Context) error { return clientedge.Run(ctx, edge) })
 	s.Config.Edge = s.Edge.URL
+	s.awaitDescriptions()
 	s.Portal = StartPortal(s.t, s.Config)
 	return s
+}
+
+// awaitDescriptions is for a busy machine, on which the client-edge may at first list only names.
+func (s *Site) awaitDescriptions() {
+	client, err := connector.Dial(s.Edge.URL, s.HTTP())
+	institution.Must(s.t, err)
+	testkit.Eventually(s.t, "the providers' descriptions", func() error {
+		listings, err := client.Anonymous().FindProviders(s.t.Context(), &eclv1.FindProvidersRequest{})
+		for _, listing := range listings {
+			if listing.GetDescription().GetTitle() == "" {
+				return fmt.Errorf("%s has no title", listing.GetName())
+			}
+		}
+		return err
+	})
 }
 
 // StartPortal runs one replica of a portal until the test ends.

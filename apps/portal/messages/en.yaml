@@ -75,20 +75,22 @@ pages.next: Next
 answer.waiting: searching…
 answer.timeout: It did not answer in time, so its results are missing.
 answer.error: It could not be searched, so its results are missing.
-refused.policy: Its rules do not allow you this. Its manager can give you access.
+refused.policy: Its rules do not admit you.
+refused.judged-by: "It asks for: %s."
 refused.missing: "It refuses you, because it was not given: %s."
 refused.see: See what it learns about you
 refused.sign-in: You need to be signed in for this.
 refused.account: It needs a valid account of its own.
 refused.give-account: Enter your account
 
-export.all: Export these results (CSV)
-export.first: Export the first %s results (CSV)
+export.all: Export as CSV
+export.first: Export the first %s as CSV
 export.separator: ","
 export.file: results.csv
 export.partial-file: results-incomplete.csv
 export.failed: The repositories did not answer throughout the export, so no file was made. Try again.
 
+record.back: Back to the results
 record.untitled: Untitled
 record.open: Open the resource
 record.open-at: at %s
@@ -197,7 +199,7 @@ signed-in-as: Signed in as
 sign-out: Sign out
 
 submit.title: Share a resource
-submit.lead: Choose the repository that is to hold it.
+submit.lead: Choose where to share it.
 submit.nowhere: None of the repositories in your searches takes resources from its users.
 submit.here: Share here
 submit.to: Share with %s

@@ -75,20 +75,22 @@ pages.next: Suivante
 answer.waiting: recherche en cours…
 answer.timeout: Il n’a pas répondu à temps, et ses résultats manquent donc.
 answer.error: Il n’a pas pu être consulté, et ses résultats manquent donc.
-refused.policy: Ses règles ne vous le permettent pas. Son responsable peut vous donner accès.
+refused.policy: Ses règles ne vous donnent pas accès.
+refused.judged-by: "Il demande\_: %s."
 refused.missing: "Il vous refuse l’accès, car il n’a pas reçu\_: %s."
 refused.see: Voir ce qu’il apprend sur vous
 refused.sign-in: Vous devez d’abord vous connecter.
 refused.account: Il exige un compte valide qui lui est propre.
 refused.give-account: Saisir votre compte
 
-export.all: Exporter ces résultats (CSV)
-export.first: Exporter les %s premiers résultats (CSV)
+export.all: Exporter en CSV
+export.first: Exporter les %s premiers en CSV
 export.separator: ";"
 export.file: résultats.csv
 export.partial-file: résultats-incomplets.csv
 export.failed: Les dépôts n’ont pas répondu pendant toute l’exportation, et aucun fichier n’a donc été créé. Réessayez.
 
+record.back: Retour aux résultats
 record.untitled: Sans titre
 record.open: Ouvrir la ressource
 record.open-at: sur %s

@@ -5,6 +5,8 @@ package portal
 import (
 	"context"
 	"crypto/x509"
+	"errors"
+	"fmt"
 	"net"
 	"os"
 	"path/filepath"
@@ -19,6 +21,7 @@ import (
 
 	app "ecl.example/ecl/apps/portal"
 	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/metadata"
 	"ecl.example/ecl/internal/mtls"
 	"ecl.example/ecl/internal/pki"
@@ -28,6 +31,7 @@ import (
 	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/peers/simplesaml"
 	"ecl.example/ecl/test/portal"
+	"ecl.example/ecl/test/testkit"
 )
 
 func write(t *testing.T, name string, content []byte) string {
@@ -49,6 +53,7 @@ func startSite(t *testing.T) *portal.Site {
 	s, address := portal.New(t), "https://"+listener.Addr().String()+"/"
 	keys := s.Internal(mtls.App + "/portal")
 	s.Config.SOAP.URL, s.Config.SOAP.TLS = address, service.TLS{Certificate: keys.Certificate, Key: keys.Key}
+	s.Config.Limits.Package = limits.MiB
 	s.Config.Host.Listen = func(string) (net.Listener, error) { return listener, nil }
 
 	idp := simplesaml.Start(t, map[string]map[string][]string{
@@ -69,7 +74,8 @@ func TestInChromium(t *testing.T) {
 		test func(*tab, *portal.Site)
 	}{
 		{"campus sign-on", campusSignOn}, {"keyboard", keyboard}, {"narrow screen", narrowScreen}, {"markup", markup},
-		{"the keyboard keeps its place", keyboardKeepsItsPlace}, {"without JavaScript", withoutJavaScript},
+		{"the keyboard keeps its place", keyboardKeepsItsPlace}, {"a file that is too large", fileTooLarge},
+		{"without JavaScript", withoutJavaScript},
 	} {
 		t.Run(c.name, func(t *testing.T) { c.test(open(t, browser, s.Portal.URL), s) })
 	}
@@ -120,7 +126,7 @@ func keyboard(b *tab, _ *portal.Site) {
 	tabTo(b, `[data-field=language] a[href*="language=en"]`).enter().shows("20 results", "lesson 01")
 	tabTo(b, `a[rel=next]`).enter().shows("lesson 13", "lesson 24").hides("lesson 12")
 	tabTo(b, `.hit h3 a`).enter().shows("Tides, lesson 13", "Credit the author")
-	tabTo(b, "#open")
+	tabTo(b, `main a[href^="/search"]`).enter().shows("20 results", "lesson 24")
 }
 
 func narrowScreen(b *tab, _ *portal.Site) {
@@ -141,24 +147,41 @@ func markup(b *tab, _ *portal.Site) {
 
 // searchSlowly returns when the first results can be seen, and the archive has yet to answer.
 func searchSlowly(b *tab, s *portal.Site) (finish func()) {
-	b.visit("/search?q=moon").fill("q", "tides") // the first search of a login makes its keys
-	resume := s.Stall()
-	b.t.Cleanup(resume)
-	run(b, chromedp.KeyEvent(kb.Enter))
-	b.await(`location.search === "?q=tides" && document.querySelector(".pending .export, .pending [data-state=waiting]")?.checkVisibility()`)
-	return func() {
-		resume()
-		b.await(`document.readyState === "complete"`).hides("searching…")
-	}
+	testkit.Eventually(b.t, "results while a provider is awaited", func() error {
+		b.visit("/").fill("q", "tides")
+		resume := s.Stall()
+		b.t.Cleanup(resume)
+		finish = func() {
+			resume()
+			b.await(`document.readyState === "complete"`).hides("searching…")
+		}
+		run(b, chromedp.KeyEvent(kb.Enter))
+		b.await(`document.querySelector(".pending [data-state=waiting]")?.checkVisibility()`)
+		if evaluate[bool](b, `!document.querySelector(".pending .export")`) {
+			finish()
+			return errors.New("on this busy machine no provider answered in time for the first stage")
+		}
+		b.await(`document.querySelector(".pending .hit")`)
+		return nil
+	})
+	return finish
 }
 
 func keyboardKeepsItsPlace(b *tab, s *portal.Site) {
 	finish := searchSlowly(b.signIn("bob", institution.Password), s)
-	b.await(`document.querySelector(".pending .export")`).shows("so far", "Harbour Archive searching…", "lesson").examine("search-pending")
+	b.shows("so far", "Harbour Archive searching…", "lesson").examine("search-pending")
 	address := evaluate[string](tabTo(b, ".hit h3 a"), `document.activeElement.href`)
 	finish()
 	equal(b.t, evaluate[string](b, `document.activeElement.href ?? ""`), address)
 	equal(b.t, evaluate[int](b, `document.querySelectorAll(".stage").length`), 1)
+}
+
+func fileTooLarge(b *tab, s *portal.Site) {
+	b.signIn("alice", institution.Password).visit("/submit?provider=library")
+	for size, want := range map[limits.Bytes]string{s.Config.Limits.Package: "", s.Config.Limits.Package + 1: "The file is larger than"} {
+		run(b, chromedp.SetUploadFiles(chromedp.ID("file"), []string{write(b.t, "large.zip", make([]byte, size))}))
+		b.await(fmt.Sprintf(`(file => file.files[0].size === %d && file.validationMessage.slice(0, 23) === %q)(document.getElementById("file"))`, size, want))
+	}
 }
 
 func withoutJavaScript(b *tab, s *portal.Site) {
@@ -171,7 +194,7 @@ func withoutJavaScript(b *tab, s *portal.Site) {
 	b.shows("Harbour Archive searching…")
 	finish()
 	equal(b.t, evaluate[bool](b, `document.querySelectorAll(".stage").length > 1`), true) // so no script has run
-	equal(b.t, strings.Count(b.text(), "Export these results"), 1)
+	equal(b.t, strings.Count(b.text(), "Export as CSV"), 1)
 	b.shows("it was not given: Your email address (mail)").hides("Tables of tides")
 
 	b.follow("See what it learns about you").shows("Not sent unless you agree").hides("alice@north.example").examine("consent-asked")
