@@ -1,0 +1,96 @@
+package operations
+
+import (
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/soap"
+	"ecl.example/ecl/internal/uddi"
+	"ecl.example/ecl/test/operator"
+)
+
+func registered(t *testing.T, d *operator.Deployment) (names []string) {
+	t.Helper()
+	registrations, err := (&uddi.Client{SOAP: &soap.Client{HTTP: http.DefaultClient}, URL: d.URL("registry")}).Find(t.Context(), "")
+	must(t, err)
+	for _, r := range registrations {
+		_, name, err := pki.ParseProviderID(r.GetDescription().GetId())
+		must(t, err)
+		names = append(names, name)
+	}
+	slices.Sort(names)
+	return names
+}
+
+func revokedSerials(t *testing.T, d *operator.Deployment) (serials []string) {
+	t.Helper()
+	lists, err := pki.ParseCRLs([]byte(d.Get(d.URL("ca") + "?crl")))
+	must(t, err)
+	for _, entry := range lists[0].RevokedCertificateEntries {
+		serials = append(serials, entry.SerialNumber.Text(16))
+	}
+	return serials
+}
+
+// checkComplete holds a backup's contents against the streams that NATS has on its disk.
+func checkComplete(t *testing.T, d *operator.Deployment, contents []bus.Contents) {
+	t.Helper()
+	var saved, onDisk []string
+	entries := map[bus.Store]int{}
+	for _, c := range contents {
+		saved = append(saved, "ecl_"+strings.ReplaceAll(c.Owner, "/", "_")+"_"+string(c.Store))
+		entries[c.Store] += c.Entries
+	}
+	for store, n := range entries {
+		if n == 0 {
+			t.Errorf("nothing was put in the store %q, so its restoration is not tested", store)
+		}
+	}
+	must(t, filepath.WalkDir(d.Path("data/nats"), func(path string, entry os.DirEntry, err error) error {
+		if err == nil && filepath.Base(filepath.Dir(path)) == "streams" {
+			onDisk = append(onDisk, strings.TrimPrefix(entry.Name(), "KV_"))
+			return filepath.SkipDir
+		}
+		return err
+	}))
+	equal(t, "the stores", slices.Sorted(slices.Values(saved)), slices.Sorted(slices.Values(onDisk)))
+}
+
+func TestBackupAndRestoreIntoAnEmptyNATS(t *testing.T) {
+	d := populated(t)
+	backup := d.Path("backup.gz")
+	certificates, revoked := d.Run(d.Admin("certificates", "--json")...), revokedSerials(t, d)
+	equal(t, "some are revoked", len(revoked) > 0, true)
+	audit := d.Run(d.Admin("audit", "--json")...)
+	checkComplete(t, d, jsonLines[bus.Contents](t, d.Run(d.Admin("backup", backup, "--json")...)))
+	if *newFixture != "" {
+		saveFixture(t, d, *newFixture)
+	}
+
+	// The library keeps its index, which is then ahead of the restored log. The archive loses its own.
+	importRecords(d, "library", "geo-4,Tectonics after the backup\n")
+	d.Await("after the backup", d.As("alice", "search", "tectonics")...)
+	d.Fails("--replace", d.Admin("restore", backup)...)
+	d.Stop()
+	must(t, os.RemoveAll(d.Path("data/nats")))
+	must(t, os.RemoveAll(d.Path("data/provider-archive")))
+
+	d.Start("nats")
+	d.Run(d.Admin("restore", backup)...)
+	equal(t, "the audit stream is kept", strings.HasPrefix(d.Run(d.Admin("audit", "--json")...), audit), true)
+	d.Start("registry", "ca")
+	equal(t, "the registry, before a provider can publish", registered(t, d), []string{"archive", "library"})
+	equal(t, "the certificates", d.Run(d.Admin("certificates", "--json")...), certificates)
+	equal(t, "the CRL", revokedSerials(t, d), revoked)
+	d.Start("laa", "client-edge", "provider-library", "provider-archive")
+	checkPopulated(t, d)
+
+	importRecords(d, "library", "geo-5,Tectonics after the restore\n")
+	d.Await("after the restore", d.As("alice", "search", "tectonics")...)
+}

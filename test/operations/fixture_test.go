@@ -1,0 +1,163 @@
+package operations
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/mtls"
+	"ecl.example/ecl/internal/outbound"
+	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/setup"
+	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/services/registry"
+	"ecl.example/ecl/test/operator"
+	"ecl.example/ecl/test/testkit"
+)
+
+var newFixture = flag.String("fixture", "", "also save what the backup test makes, in this new folder of testdata")
+
+// saveFixture keeps a deployment's files, but no private key and nothing from its data folder.
+func saveFixture(t *testing.T, d *operator.Deployment, name string) {
+	d.Run(d.As("alice", "login")...)
+	d.Run("rollover", "ca", "--dir", d.Dir)
+	into := filepath.Join("testdata", name)
+	must(t, os.Mkdir(into, 0o750))
+	for _, pattern := range []string{"*.yaml", "*.jsonl*", "*.zip", "*.gz", "*/cnc.pem", "keys/ca.secret", "state/*.yaml", "state/*/*"} {
+		files, err := fs.Glob(os.DirFS(d.Dir), pattern)
+		must(t, err)
+		for _, file := range files {
+			must(t, os.MkdirAll(filepath.Join(into, filepath.Dir(file)), 0o750))
+			must(t, os.WriteFile(filepath.Join(into, file), []byte(d.Read(file)), 0o600))
+		}
+	}
+}
+
+// inherit puts a fixture's files in a new deployment, whose keys, trust and ports take the place of its own.
+func inherit(t *testing.T, fixture string) *operator.Deployment {
+	d := operator.Found(t, "library", "archive")
+	folder, err := setup.Open(fixture, time.Now)
+	must(t, err)
+	first, err := url.Parse(folder.URL)
+	must(t, err)
+	oldFirst, err := strconv.Atoi(first.Port())
+	must(t, err)
+	moved := func(address string) string {
+		port, _ := strconv.Atoi(strings.TrimPrefix(address, "127.0.0.1:"))
+		return fmt.Sprint("127.0.0.1:", port-oldFirst+d.FirstPort)
+	}
+	must(t, fs.WalkDir(os.DirFS(fixture), ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() || name == "trust.yaml" {
+			return err
+		}
+		data, err := os.ReadFile(filepath.Join(fixture, name))
+		content := string(data)
+		equal(t, name+" holds a private key", strings.Contains(content, "PRIVATE KEY"), false)
+		if filepath.Ext(name) == ".yaml" {
+			content = regexp.MustCompile(`127\.0\.0\.1:\d+`).ReplaceAllStringFunc(content, moved)
+		}
+		d.Write(name, content)
+		return err
+	}))
+	return d
+}
+
+func adminBus(t *testing.T, d *operator.Deployment, now func() time.Time) *bus.Bus {
+	var cfg admin.Config
+	must(t, config.LoadEnv(d.Path("admin.yaml"), &cfg, nil))
+	credentials, err := mtls.Load(cfg.Internal, mtls.Admin)
+	must(t, err)
+	b, err := bus.Open(t.Context(), cfg.NATS, bus.Options{Identity: mtls.Admin, Credentials: credentials, Now: now})
+	must(t, err)
+	t.Cleanup(b.Close)
+	return b
+}
+
+// restoreAsOfThen restores by the clock of the backup, so that no entry has expired. It returns that clock.
+func restoreAsOfThen(t *testing.T, d *operator.Deployment) func() time.Time {
+	plain, err := gzip.NewReader(strings.NewReader(d.Read("backup.gz")))
+	must(t, err)
+	var heading struct{ Made time.Time }
+	must(t, json.NewDecoder(plain).Decode(&heading))
+	then := func() time.Time { return heading.Made }
+	_, err = adminBus(t, d, then).Restore(t.Context(), bytes.NewReader([]byte(d.Read("backup.gz"))), false)
+	must(t, err)
+	return then
+}
+
+// checkOldRegistry goes by the fixture's clock and trust, since a registry lists only a PNC in force.
+func checkOldRegistry(t *testing.T, d *operator.Deployment, fixture string, then func() time.Time) {
+	var cfg registry.Config
+	must(t, config.LoadEnv(d.Path("registry.yaml"), &cfg, nil))
+	cfg.Host.Now, cfg.Host.Log = then, servicetest.Logger(t)
+	// With no outbound section it dials none of the fixture's addresses.
+	cfg.Trust, cfg.Outbound = trust.Config{File: config.Path(filepath.Join(fixture, "trust.yaml"))}, outbound.Config{}
+	cfg.Metadata, cfg.CA = nil, ""
+	running := servicetest.Start(t, &cfg.Config, func(ctx context.Context) error { return registry.Run(ctx, cfg) })
+	defer running.Stop()
+	equal(t, "the registry", registered(t, d), []string{"archive", "library"})
+}
+
+// Nothing here relies on a certificate of the fixture being in force today.
+func TestEveryReleasesFormatsStillOpen(t *testing.T) {
+	fixtures, err := filepath.Glob("testdata/*")
+	if len(fixtures) == 0 {
+		t.Fatalf("there is no fixture: %v", err)
+	}
+	for _, fixture := range fixtures {
+		t.Run(filepath.Base(fixture), func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				time.Sleep(200 * 365 * 24 * time.Hour)
+				federation, err := trust.Load(filepath.Join(fixture, "trust.yaml"))
+				must(t, err)
+				request, err := setup.ReadRequest(filepath.Join(fixture, "request.yaml"))
+				must(t, err)
+				equal(t, "the names", []string{federation.Members[0].Name, request.Member}, []string{"North College", "north.example"})
+			})
+
+			d := inherit(t, fixture)
+			d.Start("nats")
+			holds(t, d.Run(d.Admin("restore", d.Path("backup.gz"), "--check")...), "packages")
+			checkOldRegistry(t, d, fixture, restoreAsOfThen(t, d))
+			d.Start("registry", "ca", "laa", "provider-library", "provider-archive")
+			testkit.Eventually(t, "both providers' new PNCs", func() error {
+				if names := registered(t, d); len(names) != 2 {
+					return fmt.Errorf("the registry lists %v", names)
+				}
+				return nil
+			})
+			d.Start("client-edge")
+			for _, name := range []string{"provider-library", "provider-archive"} {
+				d.Await(d.URL(name), d.As("alice", "providers", "list", "--json")...)
+			}
+			d.Fails("ecl login --user alice", d.As("", "search", "tectonics")...)
+			checkPopulated(t, d)
+
+			type listing struct {
+				Name     string
+				Selected bool
+			}
+			equal(t, "the desktop's choices", jsonLines[listing](t, d.Run(d.As("alice", "providers", "list", "--direct", "--json")...)),
+				[]listing{{"archive", false}, {"library", true}})
+			for _, file := range []string{"export.jsonl", "gathered.jsonl"} {
+				holds(t, d.Run("records", "inspect", d.Path(file)), "Plate tectonics", "Knots for sailors")
+			}
+		})
+	}
+}

@@ -1,0 +1,115 @@
+package operations
+
+import (
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/services/ca"
+	"ecl.example/ecl/test/institution"
+	"ecl.example/ecl/test/operator"
+	"ecl.example/ecl/test/testkit"
+)
+
+func TestRevokedInternalCertificateIsRefusedByEveryService(t *testing.T) {
+	d := operator.Found(t, "library")
+	d.Start("nats", "ca", "provider-library")
+	calls := [][]string{d.Admin("records", "status"), d.Admin("certificates")}
+	for _, call := range calls {
+		d.Run(call...)
+	}
+	holds(t, d.Run(d.Admin("revoke", "--certificate", d.Path("internal/admin.pem"))...), "internal", "admin")
+	for _, call := range calls {
+		testkit.Eventually(t, "the refusal", func() error {
+			if outcome := d.Try(call...); !strings.Contains(outcome.Stderr, "has been revoked; replace it with `ecl rollover internal admin`") {
+				return fmt.Errorf("%+v", outcome)
+			}
+			return nil
+		})
+	}
+	d.Run("rollover", "internal", "admin", "--dir", d.Dir)
+	for _, call := range calls {
+		d.Run(call...)
+	}
+}
+
+// age gives a service an internal certificate with a day left of its ten.
+func age(t *testing.T, d *operator.Deployment, service string) *x509.Certificate {
+	issuer, err := pki.LoadIdentity(d.Path("keys/internal-ca.pem"), d.Path("keys/internal-ca.key"))
+	must(t, err)
+	present := internalOf(t, d, service)
+	const day = 24 * time.Hour
+	aged, err := pki.Issuer(issuer).Internal(present.PublicKey, pki.ServiceIdentity(present), pki.Hosts(present),
+		pki.Validity{NotBefore: time.Now().Add(-9 * day), NotAfter: time.Now().Add(day)})
+	must(t, err)
+	must(t, pki.WriteCertificates(d.Path("internal/"+service+".pem"), aged))
+	return aged
+}
+
+func internalOf(t *testing.T, d *operator.Deployment, service string) *x509.Certificate {
+	certificates, err := pki.LoadCertificates(d.Path("internal/" + service + ".pem"))
+	must(t, err)
+	return certificates[0]
+}
+
+func expiryMetric(t *testing.T, scrape, certificate string) time.Time {
+	t.Helper()
+	found := captured(regexp.MustCompile(`ecl_certificate_expiry_timestamp_seconds\{certificate="`+certificate+`"\} (.+)`), scrape)
+	seconds, err := strconv.ParseFloat(strings.Join(found, " "), 64)
+	must(t, err)
+	return time.Unix(int64(seconds), 0)
+}
+
+func TestInternalCertificatesRenewThemselves(t *testing.T) {
+	d, services := operator.Found(t, "library"), append(centre(), "provider-library")
+	aged := map[string]*x509.Certificate{}
+	for _, service := range services {
+		aged[service] = age(t, d, service)
+	}
+	d.Start(services...)
+	for _, service := range services[1:] {
+		testkit.Eventually(t, service+"'s renewal", func() error {
+			if expires := expiryMetric(t, d.Scrape(service), "internal"); !expires.After(aged[service].NotAfter) {
+				return fmt.Errorf("it expires at %s", expires)
+			}
+			return nil
+		})
+	}
+	importRecords(d, "library", "geo-1,Plate tectonics\n")
+	d.Await("Plate tectonics", d.As("alice", "search", "tectonics")...)
+
+	// NATS does not renew its own, and so must say that it needs to be.
+	equal(t, "NATS's expiry", expiryMetric(t, d.Scrape("nats"), "internal"), aged["nats"].NotAfter)
+	d.Running["nats"].AwaitOutput("a certificate is near or past its end")
+	equal(t, "a warning about a new PNC", strings.Contains(d.Running["provider-library"].Output(), "certificate=pnc expires"), false)
+
+	// The certificate from before a renewal is on the same key, and still valid.
+	revoked := d.Run(d.Admin("revoke", "--serial", internalOf(t, d, "laa").SerialNumber.Text(16))...)
+	holds(t, revoked, aged["laa"].SerialNumber.Text(16))
+}
+
+func TestLAACRenewsItselfAtTheCA(t *testing.T) {
+	north := institution.New(t)
+	north.CAConfig.InternalIssuer = ca.KeyPair{} // TLS goes by the real clock, and would refuse a renewal from this one
+	north.Start()
+	expiry := func() time.Time {
+		return expiryMetric(t, string(north.Get("http://"+north.LAA.Admin+"/metrics")), "laac")
+	}
+	first := expiry()
+	north.Advance(200 * 24 * time.Hour)
+	testkit.Eventually(t, "a new LAAC", func() error {
+		north.Advance(time.Minute) // toward the end of the overlap
+		if !expiry().After(first) {
+			return errors.New("the first is in use")
+		}
+		return nil
+	})
+	alice := institution.Login(t, north.GRPC(), "alice")
+	equal(t, "an assertion is given", len(institution.Released(t, north.GRPC(), alice, "eduPersonAffiliation")), 1)
+}

@@ -1,0 +1,2 @@
+version: 1
+rules: [{operations: [search, request, gather, submit]}]

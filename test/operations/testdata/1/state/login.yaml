@@ -1,0 +1,4 @@
+version: 1
+edge: http://127.0.0.1:24430/
+user: alice
+token: ecl1_WA5VCUG2GHOJ74A5RJ22SOZ2NYX346WRPJYQMTUIKY7QQVEES322
