@@ -1,0 +1,7 @@
+# The cluster of "make kind-test". With two workers, replicas are spread.
+kind: Cluster
+apiVersion: kind.x-k8s.io/v1alpha4
+nodes:
+  - role: control-plane
+  - role: worker
+  - role: worker
