@@ -1,0 +1,133 @@
+//go:build cluster
+
+package cluster
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"io"
+	"net"
+	"net/http"
+	"path/filepath"
+	"time"
+
+	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/internal/authority"
+	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/edgeapi"
+	"ecl.example/ecl/internal/exchange"
+	"ecl.example/ecl/internal/mtls"
+	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/setup"
+	"ecl.example/ecl/internal/soap"
+	"ecl.example/ecl/internal/trust"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// client is the test's way to the deployment, as a user and as its operator.
+type client struct {
+	docker    *docker
+	folder    *setup.Folder
+	trust     *trust.Store
+	soap      *soap.Client
+	federated *eclv1.ProviderDescription
+}
+
+func newClient(ctx context.Context, d *docker) *client {
+	c := &client{docker: d, folder: must(setup.Open(d.folder.dir, time.Now))}
+	c.trust = must(trust.Open(trust.Config{File: config.Path(c.folder.TrustFile())}, trust.Options{}))
+	c.soap = c.through(d.balancer.address)
+	listings := must(c.edge("").FindProviders(ctx, &eclv1.FindProvidersRequest{Text: "federated"})).GetListings()
+	c.federated = listings[0].GetDescription()
+	return c
+}
+
+// through returns a SOAP client that reaches every URL at one address.
+func (c *client) through(address string) *soap.Client {
+	return &soap.Client{HTTP: &http.Client{Transport: &http.Transport{
+		DialContext: func(ctx context.Context, network, _ string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, network, address)
+		},
+		TLSClientConfig: &tls.Config{RootCAs: must(pki.LoadPool(c.folder.InternalCA().Certificate))},
+		IdleConnTimeout: 3 * time.Second,
+	}}}
+}
+
+func (c *client) edge(token string) edgeapi.Session {
+	return edgeapi.Session{SOAP: c.soap, URL: c.folder.ServiceURL(mtls.ClientEdge), Token: token}
+}
+
+// edgeAt is edge, at one replica.
+func (c *client) edgeAt(p *pod, token string) edgeapi.Session {
+	session := c.edge(token)
+	session.SOAP = c.through(p.at("soap"))
+	return session
+}
+
+func (c *client) authority() *authority.SOAP {
+	return &authority.SOAP{Client: c.soap, CA: c.folder.ServiceURL(mtls.CA), LAA: c.folder.ServiceURL(mtls.LAA), Now: time.Now}
+}
+
+// operator returns the deployment as its operator sees it, through one pod.
+func (c *client) operator(p *pod) *admin.Deployment {
+	files := c.folder.Internal(mtls.Admin)
+	cfg := admin.Config{Internal: mtls.Config{CA: config.Path(c.folder.InternalCA().Certificate), Certificate: config.Path(files.Certificate), Key: config.Path(files.Key)}}
+	switch kind := p.workload.container().Args[1]; kind {
+	case mtls.NATS:
+		cfg.NATS.URL = "tls://" + p.at("nats")
+	case mtls.Provider:
+		cfg.Services = map[string]string{setup.ProviderIdentity(p.service()): p.at("grpc")}
+	default:
+		cfg.Services = map[string]string{kind: p.at("grpc")}
+	}
+	path := filepath.Join(c.docker.files, "admin.yaml")
+	must(0, config.Save(path, cfg))
+	return must(admin.Open(path))
+}
+
+// credentials returns what a desktop program holds for the federated provider.
+func (c *client) credentials(ctx context.Context, user string) exchange.Credentials {
+	key := must(pki.NewKey(pki.RSA2048))
+	holder := pki.Identity{Certificate: must(c.authority().Login(ctx, authority.Credentials{User: user, Password: password}, key)).Certificate, Key: key}
+	request := authority.AssertionRequest{Provider: c.federated.GetId(), Required: c.federated.GetRequiredAttributes()}
+	return exchange.Credentials{Identity: holder, Assertion: must(c.authority().Assert(ctx, holder, request)).XML}
+}
+
+// query calls the federated provider, as a desktop program does.
+func (c *client) query(ctx context.Context, via *soap.Client, credentials exchange.Credentials, request *eclv1.SearchRequest) (*eclv1.SearchResponse, error) {
+	caller := exchange.Client{SOAP: via, Version: soap.V11, Trust: c.trust, Now: time.Now}
+	reply, err := caller.Call(ctx, exchange.Call{
+		Provider: c.federated, Credentials: credentials, Action: protocol.Search.Action(), Body: protocol.Search.WriteRequest(request),
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer reply.Close()
+	return protocol.Search.ReadResponse(reply.Payload)
+}
+
+// searchDirectly makes a query, and returns the message that it sent.
+func (c *client) searchDirectly(ctx context.Context, via *soap.Client, credentials exchange.Credentials) ([]byte, error) {
+	tap := &wiretap{RoundTripper: via.HTTP.Transport}
+	_, err := c.query(ctx, &soap.Client{HTTP: &http.Client{Transport: tap}}, credentials, &eclv1.SearchRequest{Query: "tectonics"})
+	return tap.sent, err
+}
+
+func (c *client) resend(ctx context.Context, via *soap.Client, message []byte) error {
+	_, err := via.Post(ctx, c.federated.GetEndpoint(), soap.V11, protocol.Search.Action(), message, nil)
+	return err
+}
+
+type wiretap struct {
+	http.RoundTripper
+	sent []byte
+}
+
+func (w *wiretap) RoundTrip(r *http.Request) (*http.Response, error) {
+	w.sent = must(io.ReadAll(r.Body))
+	r = r.Clone(r.Context())
+	r.Body = io.NopCloser(bytes.NewReader(w.sent))
+	return w.RoundTripper.RoundTrip(r)
+}
