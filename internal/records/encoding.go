@@ -29,7 +29,7 @@ func decode(head []byte, rest io.Reader, fallback string) (io.Reader, error) {
 	if wide := wideEncoding(head); wide != nil {
 		return wide.NewDecoder().Reader(all), nil
 	}
-	if bytes.IndexByte(head[:min(len(head), 32)], 0) >= 0 || bytes.HasPrefix(head, []byte("%PDF-")) {
+	if bytes.IndexByte(head[:min(len(head), 32)], 0) >= 0 && head[0] != '<' || bytes.HasPrefix(head, []byte("%PDF-")) {
 		return nil, errNoRecords
 	}
 	name := fallback
