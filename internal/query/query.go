@@ -188,7 +188,11 @@ func phrase(field Field, text string, run []words.Word) Text {
 	at := run[0].Start
 	for _, word := range run {
 		term := Term{word.Text, Exact}
-		typed.WriteString(strings.ReplaceAll(text[at:word.End], "*", ""))
+		piece := strings.ReplaceAll(text[at:word.End], "*", "")
+		if strings.HasSuffix(typed.String(), "*") && !strings.HasPrefix(piece, " ") {
+			typed.WriteByte(' ') // or another server would read a mask in the middle of one word
+		}
+		typed.WriteString(piece)
 		if strings.HasPrefix(text[word.End:], "*") {
 			term.Match = Prefix
 			typed.WriteByte('*')

@@ -40,6 +40,7 @@ var keywordCases = map[string]string{
 	"x -5 --help - y":         `"x" and "5" and "help" and "y"`,
 	`"jazz"-age`:              `"jazz" and "age"`,
 	"geo* *logy a*b":          `"geo*" and "logy" and "a*" and "b"`,
+	`"geo*-map a*b"`:          `"geo* -map a* b"`,
 	"cat OR dog OR bird food": `("cat" or "dog" or "bird") and "food"`,
 	"cat or dog":              `"cat" and "or" and "dog"`,
 	"cat AND dog NOT bird":    `"cat" and "dog" not "bird"`,

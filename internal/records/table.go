@@ -167,7 +167,8 @@ func (t *table) original(row []string, mediaType string) *eclv1.Original {
 	pad := func(cells []string) []string { return append(slices.Clip(cells), make([]string, width-len(cells))...) }
 	var content bytes.Buffer
 	_ = csv.NewWriter(&content).WriteAll([][]string{pad(t.headings), pad(row)}) // a buffer cannot fail
-	return &eclv1.Original{MediaType: mediaType, Schema: SchemaTable, Content: content.Bytes()}
+	// With a NUL near its start, it would later be taken for a binary file.
+	return &eclv1.Original{MediaType: mediaType, Schema: SchemaTable, Content: bytes.ReplaceAll(content.Bytes(), []byte{0}, []byte(" "))}
 }
 
 // split separates a cell's values at the strongest separator that it has.
