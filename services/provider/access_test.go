@@ -60,6 +60,18 @@ func TestHiddenRecordsLeaveNoTrace(t *testing.T) {
 	}
 }
 
+// A repository's own code may be careless, so it must not be the one to refuse.
+func TestSubmitIsRefusedBeforeTheRepositoryIsAsked(t *testing.T) {
+	s := newSite(t, "federated", "", `rules: [{operations: [submit], when: "'faculty' in attributes.eduPersonAffiliation"}]`)
+	r := s.start()
+	_, err := call(r, s.person("cal"), protocol.Submit, save("tides", "", "Tides", 0))
+	if s.refuses("no affiliation", err, fault.Denied); !slices.Equal(fault.From(err).MissingAttributes, []string{"eduPersonAffiliation"}) {
+		t.Errorf("the refusal is %+v", fault.From(err))
+	}
+	_, err = call(r, s.person("ben", "faculty"), protocol.Submit, save("tides", "", "Tides", 0))
+	s.must(err)
+}
+
 func TestSubmitDoesNotTellAHiddenRecordFromAnAbsentOne(t *testing.T) {
 	s := newSite(t, "username", "", "rules: [{operations: [search], collections: [open]}, {operations: [submit], collections: [drafts]}]")
 	r, ann := s.start(), s.person("ann")

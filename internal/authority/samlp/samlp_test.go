@@ -1,6 +1,8 @@
 package samlp
 
 import (
+	"regexp"
+	"slices"
 	"testing"
 	"time"
 
@@ -73,6 +75,31 @@ func TestOpenAcceptsOnlyTheIssuersWordToUs(t *testing.T) {
 		change(&issuer)
 		if _, _, err := issuer.Open(must(xmltree.Parse(data, 100)), now); (err == nil) != (name == "") {
 			t.Errorf("%q: got %v", name, err)
+		}
+	}
+}
+
+func TestOpenNeedsTheIssuersSignatureOnTheResponseOrItsAssertion(t *testing.T) {
+	now, authority := time.Now(), signer(t)
+	issuer := Issuer{ID: "urn:idp", Role: metadata.AttributeAuthority("", authority.Certificate), Audience: "urn:sp", MaxDepth: 100}
+	claims := saml.Assertion{Issuer: "urn:idp", Subject: saml.NameID{Value: "alice"}, Audience: "urn:sp", Issued: now, Expires: now.Add(time.Minute)}
+	signed := must(saml.Issue(claims, authority))
+	unsigned := regexp.MustCompile(`(?s)<ds:Signature .*</ds:Signature>`).ReplaceAll(signed, nil)
+	holding := func(assertion []byte) Response {
+		return Response{Query: example(), Issuer: "urn:idp", Issued: now, Assertion: assertion}
+	}
+	for name, c := range map[string]struct {
+		xml  []byte
+		want fault.Code
+	}{
+		"on the assertion": {holding(signed).Bytes(), ""},
+		"on the response":  {must(holding(unsigned).Sign(authority)), ""},
+		"on neither":       {holding(unsigned).Bytes(), fault.InvalidSecurity},
+		"a stranger's":     {holding(must(saml.Issue(claims, signer(t)))).Bytes(), fault.FailedCheck},
+		"on one of two":    {holding(slices.Concat(unsigned, signed)).Bytes(), fault.InvalidToken},
+	} {
+		if _, _, err := issuer.Open(must(xmltree.Parse(c.xml, 100)), now); c.want == "" && err != nil || c.want != "" && !fault.Is(err, c.want) {
+			t.Errorf("%s: got %v, want %q", name, err, c.want)
 		}
 	}
 }
