@@ -1,13 +1,10 @@
 package portal
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/base64"
 	"encoding/json"
-	"fmt"
 	"net/http"
-	"os"
 	"time"
 
 	"ecl.example/ecl/internal/seal"
@@ -18,19 +15,12 @@ const (
 	signOnCookie   = "ecl-sign-on"
 	noticeCookie   = "ecl-notice"
 	languageCookie = "ecl-language"
-
-	minSecret = 32
 )
 
 func loadKey(path string) (*seal.Key, error) {
-	data, err := os.ReadFile(path)
+	secret, err := seal.ReadSecret(path)
 	if err != nil {
 		return nil, err
-	}
-	// Replicas must agree, even if an editor has touched one's copy.
-	secret := bytes.TrimSpace(bytes.TrimPrefix(data, []byte("\ufeff")))
-	if len(secret) < minSecret {
-		return nil, fmt.Errorf("%s is shorter than %d bytes; `openssl rand -base64 32` prints enough", path, minSecret)
 	}
 	return seal.NewKey(secret, "portal cookies")
 }

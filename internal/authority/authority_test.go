@@ -52,7 +52,7 @@ func TestSCRAMHidesThePasswordAndChecksTheServer(t *testing.T) {
 
 func TestACertificateForAnotherKeyIsRefused(t *testing.T) {
 	cnc := pkitest.New(t).North.CNC("faculty")
-	response := &eclv1.LoginResponse{Certificate: cnc.Certificate.Raw, User: "alice", Secret: make([]byte, SecretSize)}
+	response := &eclv1.LoginResponse{Certificate: cnc.Certificate.Raw, User: "alice", Secret: make([]byte, secretSize)}
 	if _, err := grantFrom(response, cnc.Key, nil); err != nil {
 		t.Error(err)
 	}

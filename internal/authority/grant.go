@@ -10,8 +10,8 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-// SecretSize is the length of a user's secret.
-const SecretSize = 32
+// secretSize is the length of a user's secret.
+const secretSize = 32
 
 // mechanism returns the best SASL mechanism for the credentials.
 func (c Credentials) mechanism() (string, error) {
@@ -36,7 +36,7 @@ func requestsFor(key, namedKey crypto.Signer) (csr, namedCSR []byte, err error) 
 }
 
 func grantFrom(response *eclv1.LoginResponse, key, namedKey crypto.Signer) (*Grant, error) {
-	if response.GetUser() == "" || len(response.GetSecret()) != SecretSize {
+	if response.GetUser() == "" || len(response.GetSecret()) != secretSize {
 		return nil, fault.New(fault.InvalidToken, "the ca's answer lacks the user's id or secret")
 	}
 	grant := &Grant{User: response.GetUser(), Secret: response.GetSecret()}

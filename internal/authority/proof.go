@@ -16,11 +16,9 @@ import (
 
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
-
-// Skew is how far a signed request's time may be from the server's, either way.
-const Skew = time.Minute
 
 const minNonce = 16
 
@@ -80,9 +78,9 @@ func (g Gate) Open(ctx context.Context, proof *eclv1.Proof) (*x509.Certificate, 
 
 // Fresh refuses a request, known to be signer's, that is stale or has been seen before.
 func (g Gate) Fresh(ctx context.Context, signer *x509.Certificate, nonce string, created time.Time) error {
-	if off := g.Now().Sub(created); off.Abs() > Skew {
+	if off := g.Now().Sub(created); off.Abs() > trust.ClockSkew {
 		return fault.New(fault.MessageExpired, "the request's time is %s from this server's, and %s is allowed; check both clocks",
-			off.Abs().Round(time.Second), Skew)
+			off.Abs().Round(time.Second), trust.ClockSkew)
 	}
 	// By the key: anyone can turn a certificate with an ECDSA signature into another that verifies too.
 	return g.Once(ctx, string(signer.RawSubjectPublicKeyInfo)+nonce, created)

@@ -21,7 +21,7 @@ const rosterVersion = 1
 // Roster is the content of a directory file.
 type Roster struct {
 	Version int `yaml:"version"`
-	// Iterations is the cost of the passwords set from now on. Zero means DefaultIterations.
+	// Iterations is the cost of the passwords set from now on. Zero means defaultIterations.
 	Iterations int `yaml:"iterations,omitempty"`
 	// Users are keyed by their folded names.
 	Users map[string]*Entry `yaml:"users"`
@@ -86,7 +86,7 @@ func parseRoster(data []byte) (*Roster, error) {
 	return &roster, nil
 }
 
-func (r *Roster) cost() int { return cmp.Or(r.Iterations, DefaultIterations) }
+func (r *Roster) cost() int { return cmp.Or(r.Iterations, defaultIterations) }
 
 // Add adds a user. An empty password leaves the user without one.
 func (r *Roster) Add(name, password string, entry Entry) error {

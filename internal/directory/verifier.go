@@ -17,7 +17,7 @@ import (
 
 // The cost of a password check, in PBKDF2 iterations.
 const (
-	DefaultIterations = 600_000
+	defaultIterations = 600_000
 	MinIterations     = 4096 // RFC 7677 section 4
 	maxIterations     = 10_000_000
 )

@@ -30,7 +30,7 @@ type Claims struct {
 // Read returns the claims of an assertion. The caller must have verified a signature over it
 // before believing them, and must confirm the subject itself; [Verifier] does both.
 func Read(assertion *xmltree.Element) (*Claims, error) {
-	version, ok := VersionOf(assertion)
+	version, ok := versionOf(assertion)
 	if !ok {
 		return nil, refusal("the token is not a SAML 2.0 or 1.1 assertion")
 	}

@@ -58,8 +58,8 @@ var dialects = [...]dialect{
 // Namespace returns the version's namespace of assertions, with the prefix that we write.
 func (v Version) Namespace() xmltree.Namespace { return dialects[v].namespace }
 
-// VersionOf returns the version of an Assertion element.
-func VersionOf(e *xmltree.Element) (version Version, isAssertion bool) {
+// versionOf returns the version of an Assertion element.
+func versionOf(e *xmltree.Element) (version Version, isAssertion bool) {
 	switch {
 	case e.Is(URI20, "Assertion") && e.Attr("Version") == "2.0":
 		return V20, true

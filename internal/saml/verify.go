@@ -57,7 +57,7 @@ func NewVerifier(store *trust.Store, audience string, policy xmlsig.Policy) *Ver
 // Verify verifies a CNC and the assertion that came with it. The caller must see to it that the
 // sender proves the CNC's key. Errors are faults.
 func (v *Verifier) Verify(assertion *xmltree.Element, cnc *x509.Certificate, now time.Time) (*Verified, error) {
-	if _, ok := VersionOf(assertion); !ok {
+	if _, ok := versionOf(assertion); !ok {
 		return nil, refusal("the token is not a SAML 2.0 or 1.1 assertion")
 	}
 	if _, err := v.trust.Verify(cnc, pki.CNC, now); err != nil {

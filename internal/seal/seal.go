@@ -14,8 +14,8 @@ import (
 // version is the first byte of sealed data: AES-256-GCM with a random nonce follows.
 const version = 1
 
-// ErrBroken means that the data was sealed under another key or name, or was altered.
-var ErrBroken = errors.New("the sealed data was altered, or belongs to another key")
+// errBroken means that the data was sealed under another key or name, or was altered.
+var errBroken = errors.New("the sealed data was altered, or belongs to another key")
 
 // Key seals data for one purpose.
 type Key struct {
@@ -54,14 +54,14 @@ func (k *Key) Seal(name string, plaintext []byte) []byte {
 // Open reverses Seal.
 func (k *Key) Open(name string, sealed []byte) ([]byte, error) {
 	if len(sealed) == 0 {
-		return nil, ErrBroken
+		return nil, errBroken
 	}
 	if sealed[0] != version {
 		return nil, fmt.Errorf("the sealed data has format %d, and this release reads format %d; upgrade ECL", sealed[0], version)
 	}
 	plaintext, err := k.aead.Open(nil, nil, sealed[1:], []byte(name))
 	if err != nil {
-		return nil, ErrBroken
+		return nil, errBroken
 	}
 	return plaintext, nil
 }

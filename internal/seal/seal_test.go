@@ -3,6 +3,8 @@ package seal
 import (
 	"bytes"
 	"errors"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -34,7 +36,7 @@ func TestOpensOnlyAsSealed(t *testing.T) {
 		"altered":         func() ([]byte, error) { return key(t, "a", "login").Open("name", altered) },
 		"cut short":       func() ([]byte, error) { return key(t, "a", "login").Open("name", sealed[:3]) },
 	} {
-		if _, err := open(); !errors.Is(err, ErrBroken) {
+		if _, err := open(); !errors.Is(err, errBroken) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -43,5 +45,17 @@ func TestOpensOnlyAsSealed(t *testing.T) {
 func TestLaterFormatIsNamed(t *testing.T) {
 	if _, err := key(t, "a", "login").Open("name", []byte{2, 0}); err == nil || !strings.Contains(err.Error(), "upgrade") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestSecretFileAsEditorsSaveIt(t *testing.T) {
+	secret, path := strings.Repeat("s", minSecretFile), filepath.Join(t.TempDir(), "secret")
+	for text, want := range map[string]string{secret: secret, "\ufeff" + secret + "\r\n": secret, secret[1:] + "\n": ""} {
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if got, err := ReadSecret(path); string(got) != want || (err == nil) != (want != "") {
+			t.Errorf("%q: got %q, %v", text, got, err)
+		}
 	}
 }

@@ -1,18 +1,14 @@
 package ca
 
 import (
-	"bytes"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/base32"
 	"fmt"
-	"os"
 	"strings"
 
 	"ecl.example/ecl/internal/seal"
 )
-
-const minSecret = 32
 
 // secret is the source of every value that must be stable and yet unguessable. It stays out of
 // NATS, so that a copy of the stored data does not come with its key.
@@ -22,17 +18,12 @@ type secret struct {
 }
 
 func loadSecret(path string) (*secret, error) {
-	data, err := os.ReadFile(path)
+	key, err := seal.ReadSecret(path)
 	if err != nil {
 		return nil, err
 	}
-	// An editor's line ending must not change everyone's pseudonym.
-	s := &secret{key: bytes.TrimSpace(bytes.TrimPrefix(data, []byte("\ufeff")))}
-	if len(s.key) < minSecret {
-		return nil, fmt.Errorf("%s is shorter than %d bytes; `openssl rand -base64 32` prints enough", path, minSecret)
-	}
-	s.sealer, err = seal.NewKey(s.key, "ca sign-on attributes")
-	return s, err
+	sealer, err := seal.NewKey(key, "ca sign-on attributes")
+	return &secret{key: key, sealer: sealer}, err
 }
 
 // derive must never change: providers and client-edges keep what it returns.
