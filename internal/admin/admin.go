@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"google.golang.org/grpc"
 
@@ -58,6 +59,10 @@ func Open(path string) (d *Deployment, err error) {
 	}
 	if d.creds, err = mtls.Load(d.Config.Internal, mtls.Admin); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	// Nothing renews this one, and a server would say only that the handshake failed.
+	if end := d.creds.Current().Certificate.NotAfter; time.Now().After(end) {
+		return nil, fmt.Errorf("%s expired on %s; replace it with `ecl rollover internal admin`", d.Config.Internal.Certificate, end.Format(time.DateOnly))
 	}
 	return d, nil
 }

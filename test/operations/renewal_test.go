@@ -17,7 +17,7 @@ import (
 	"ecl.example/ecl/test/testkit"
 )
 
-func TestRevokedInternalCertificateIsRefusedByEveryService(t *testing.T) {
+func TestInternalCertificatesAreRevokedAndReplaced(t *testing.T) {
 	d := operator.Found(t, "library")
 	d.Start("nats", "ca", "provider-library")
 	calls := [][]string{d.Admin("records", "status"), d.Admin("certificates")}
@@ -33,20 +33,36 @@ func TestRevokedInternalCertificateIsRefusedByEveryService(t *testing.T) {
 			return nil
 		})
 	}
+	age(t, d, "admin", -day)
+	d.Fails("expired on", calls[0]...)
 	d.Run("rollover", "internal", "admin", "--dir", d.Dir)
 	for _, call := range calls {
 		d.Run(call...)
 	}
+
+	// NATS goes only by the CA.
+	old := map[string]string{"internal/admin.pem": d.Read("internal/admin.pem"), "internal/admin.key": d.Read("internal/admin.key")}
+	d.Run("rollover", "internal", "--new-ca", "--dir", d.Dir)
+	d.Stop()
+	d.Start("nats", "ca", "provider-library")
+	for _, call := range append(calls, d.Admin("audit")) {
+		d.Run(call...)
+	}
+	for name, content := range old {
+		d.Write(name, content)
+	}
+	d.Fails("NATS", d.Admin("audit")...)
 }
 
-// age gives a service an internal certificate with a day left of its ten.
-func age(t *testing.T, d *operator.Deployment, service string) *x509.Certificate {
+const day = 24 * time.Hour
+
+// age gives a service an internal certificate that began nine days ago.
+func age(t *testing.T, d *operator.Deployment, service string, left time.Duration) *x509.Certificate {
 	issuer, err := pki.LoadIdentity(d.Path("keys/internal-ca.pem"), d.Path("keys/internal-ca.key"))
 	must(t, err)
 	present := internalOf(t, d, service)
-	const day = 24 * time.Hour
 	aged, err := pki.Issuer(issuer).Internal(present.PublicKey, pki.ServiceIdentity(present), pki.Hosts(present),
-		pki.Validity{NotBefore: time.Now().Add(-9 * day), NotAfter: time.Now().Add(day)})
+		pki.Validity{NotBefore: time.Now().Add(-9 * day), NotAfter: time.Now().Add(left)})
 	must(t, err)
 	must(t, pki.WriteCertificates(d.Path("internal/"+service+".pem"), aged))
 	return aged
@@ -70,7 +86,7 @@ func TestInternalCertificatesRenewThemselves(t *testing.T) {
 	d, services := operator.Found(t, "library"), append(centre(), "provider-library")
 	aged := map[string]*x509.Certificate{}
 	for _, service := range services {
-		aged[service] = age(t, d, service)
+		aged[service] = age(t, d, service, day)
 	}
 	d.Start(services...)
 	for _, service := range services[1:] {

@@ -41,6 +41,8 @@ type federation struct {
 	*shell
 	*guide
 	t *testing.T
+
+	askAndJoin string // the commands that get North another CA
 }
 
 func TestOperatorsGuide(t *testing.T) {
@@ -52,7 +54,7 @@ func TestOperatorsGuide(t *testing.T) {
 		{"set up", f.setUp}, {"check", f.check}, {"a handle", f.trace}, {"scopes", f.scopes},
 		{"a new provider", f.addProvider}, {"metadata", f.metadata},
 		{"a provider's key", f.rollKey}, {"issuing CAs", f.rollCAs}, {"other keys", f.rollOthers},
-		{"the centre away", f.centreAway}, {"revocation", f.revoke}, {"removal", f.remove},
+		{"the centre away", f.centreAway}, {"revocation", f.revoke}, {"removal", f.remove}, {"return", f.rejoin},
 	} {
 		began := time.Now()
 		step.do()
@@ -240,13 +242,14 @@ func (f *federation) settled() {
 func (f *federation) rollCAs() {
 	const heading = "Roll over an issuing CA"
 	both := func(script string) { f.run(script + strings.ReplaceAll(script, "north", "south")) }
+	f.askAndJoin = f.next(heading)
 	isNew := func(cert *x509.Certificate, member string) bool {
 		cas, err := pki.LoadCertificates(f.path(member + "/keys/issuing-ca.pem"))
 		return err == nil && len(cas) == 2 && cert.CheckSignatureFrom(cas[0]) == nil
 	}
 	old := f.enrol(nora)
 	f.underSearches(func() {
-		both(f.next(heading))
+		both(f.askAndJoin)
 		f.settled()
 		both(f.next(heading))
 		for p, other := range map[person]string{nora: "south", sam: "north"} {
@@ -341,4 +344,9 @@ func (f *federation) remove() {
 	if got := f.run("ecl members list --dir south --save; cat south/trust.yaml"); strings.Contains(got, "north.example") {
 		f.t.Errorf("South still lists North:\n%s", got)
 	}
+}
+
+func (f *federation) rejoin() {
+	f.run(f.askAndJoin)
+	f.eventually(nora.search(), title)
 }

@@ -45,7 +45,7 @@ ecl join grant.yaml --dir south --fingerprint $root
 
 func TestKeysInSoftHSM(t *testing.T) {
 	binary := filepath.Join(t.TempDir(), "ecl")
-	testkit.Output(t, "go", "build", "-C", testkit.Root(), "-tags", "pkcs11", "-o", binary, "./cmd/ecl")
+	testkit.Output(t, "go", "build", "-C", testkit.Root(), "-tags", "pkcs11", "-ldflags", "-s -w", "-o", binary, "./cmd/ecl")
 	s := newShell(t, binary)
 	s.env = append(s.env, "SOFTHSM2_CONF="+s.path("softhsm.conf"))
 	s.run(`mkdir tokens; echo "directories.tokendir = $PWD/tokens" > softhsm.conf; echo 1234 > pin; echo 4321 > wrong-pin
