@@ -22,6 +22,7 @@ var headings = []struct{ title, typ string }{
 	{"registry", "services/registry.Config"},
 	{"provider", "services/provider.Config"},
 	{"client-edge", "services/client-edge.Config"},
+	{"portal", "apps/portal.Config"},
 	{"sru-gateway", "apps/sru-gateway.Config"},
 	{"A searcher's file", "internal/desktop.Config"},
 	{"An operator's file", "internal/admin.Config"},
