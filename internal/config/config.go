@@ -79,20 +79,32 @@ func Parse(data []byte) (*yaml.Node, error) {
 			return &yaml.Node{Kind: yaml.MappingNode}, nil
 		case errors.Is(err, io.EOF):
 			return root, takeVersion(root)
-		case err != nil && bytes.Contains(data, []byte("\n\t")):
-			return nil, fmt.Errorf("%w; indent with spaces, not tabs", plain(err))
 		case err != nil:
-			return nil, plain(err)
+			return nil, fmt.Errorf("%w; %s", plain(err), remedy(data))
 		}
 		switch top := document.Content[0]; {
 		case isNull(top):
 		case root != nil:
 			return nil, fmt.Errorf("line %d: a second document begins; remove the --- before it", top.Line)
 		case top.Kind != yaml.MappingNode:
-			return nil, fmt.Errorf(`line %d: expected lines like "key: value"`, top.Line)
+			return nil, fmt.Errorf(`line %d: expected lines like "key: value"; %s`, top.Line, remedy(data))
 		default:
 			root = top
 		}
+	}
+}
+
+// remedy guesses why a file is not YAML. Most such files were pasted from somewhere.
+func remedy(data []byte) string {
+	switch has := func(text string) bool { return bytes.Contains(data, []byte(text)) }; {
+	case has("```"):
+		return "remove the lines with ```"
+	case has("\u00a0"):
+		return "replace the non-breaking spaces with ordinary ones"
+	case has("\n\t") || bytes.HasPrefix(data, []byte("\t")):
+		return "indent with spaces, not tabs"
+	default:
+		return "check the indentation, and put quotes round a value that holds punctuation"
 	}
 }
 
