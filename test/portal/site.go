@@ -6,6 +6,8 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"io"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -175,8 +177,14 @@ func (s *Site) startProvider(cfg provider.Config, rule string, held ...*eclv1.Re
 	cfg.PNC.Certificate, cfg.PNC.Key = config.Path(certificate), config.Path(key)
 	running := servicetest.Start(s.t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) })
 
-	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: running.SOAP})
+	proxy := &httputil.ReverseProxy{
+		Rewrite:  func(r *httputil.ProxyRequest) { r.SetURL(&url.URL{Scheme: "http", Host: running.SOAP}) },
+		ErrorLog: log.New(io.Discard, "", 0), // a search's first stage hangs up on a slow provider
+	}
 	front.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if address := r.Header.Get("X-Forwarded-For"); address != "" {
+			s.t.Errorf("%s was told the address %s", cfg.Name, address)
+		}
 		if cfg.Name == "archive" {
 			s.stalled.RLock()
 			defer s.stalled.RUnlock()

@@ -98,6 +98,7 @@ record.download: Download the package
 record.download-size: "%s, for your learning platform"
 record.nowhere: The repository gives no web address for this resource.
 record.no-licence: None is stated. Ask the author before you reuse it.
+record.undescribed: The repository has no description of this resource.
 record.details: Details
 record.metadata: Download the original metadata
 record.withdraw: Did you share this? Withdraw it
@@ -135,7 +136,7 @@ field.record: Record
 
 repositories: Repositories
 repositories.lead: Choose where your searches go. Your choices are kept from one visit to the next.
-repositories.lead-anonymous: Anyone can search the open repositories. Sign in to search the others, and to choose your own.
+repositories.lead-anonymous: Anyone can search the open repositories. The others need your institution’s account.
 repositories.find: Find
 repositories.find-label: Find a repository
 repositories.placeholder: A name or a subject
@@ -168,7 +169,7 @@ learns: What this repository learns about you
 learns.anonymous: Nothing that is about you. It is sent no name, account or handle.
 learns.username: The user name and password of your account there, so it knows which searches are that account’s. Your institution tells it nothing more.
 learns.federated: This is exactly what it is told with each of your requests.
-learns.federated-ahead: A random handle in place of your name, your institution and your role.
+learns.federated-ahead: Your institution, your role there, and a random handle in place of your name.
 learns.asks: "It also asks for: %s."
 learns.sign-in: Sign in to see the exact values
 learns.unknown: That cannot be shown now, and for the same reason no request can be sent to it.

@@ -98,6 +98,7 @@ record.download: Télécharger le paquet
 record.download-size: "%s, pour votre plateforme de cours"
 record.nowhere: Le dépôt ne donne aucune adresse web pour cette ressource.
 record.no-licence: Aucune n’est indiquée. Demandez à l’auteur avant de la réutiliser.
+record.undescribed: Le dépôt n’a aucune description de cette ressource.
 record.details: Détails
 record.metadata: Télécharger les métadonnées d’origine
 record.withdraw: "Vous l’avez partagée\_? La retirer"
@@ -135,7 +136,7 @@ field.record: Notice
 
 repositories: Dépôts
 repositories.lead: Choisissez où portent vos recherches. Vos choix sont conservés d’une visite à l’autre.
-repositories.lead-anonymous: Tout le monde peut chercher dans les dépôts ouverts. Connectez-vous pour chercher dans les autres et choisir les vôtres.
+repositories.lead-anonymous: Tout le monde peut chercher dans les dépôts ouverts. Les autres exigent le compte de votre établissement.
 repositories.find: Trouver
 repositories.find-label: Trouver un dépôt
 repositories.placeholder: Un nom ou un sujet
@@ -168,7 +169,7 @@ learns: Ce que ce dépôt apprend sur vous
 learns.anonymous: Rien qui vous concerne. Il ne reçoit ni nom, ni compte, ni pseudonyme.
 learns.username: L’identifiant et le mot de passe de votre compte dans ce dépôt. Il sait donc quelles recherches viennent de ce compte. Votre établissement ne lui dit rien de plus.
 learns.federated: Voici exactement ce qu’il reçoit avec chacune de vos demandes.
-learns.federated-ahead: Un pseudonyme aléatoire à la place de votre nom, votre établissement et votre rôle.
+learns.federated-ahead: Votre établissement, le rôle que vous y avez, et un pseudonyme aléatoire à la place de votre nom.
 learns.asks: "Il demande aussi\_: %s."
 learns.sign-in: Connectez-vous pour voir les valeurs exactes
 learns.unknown: Impossible de l’afficher pour l’instant. Pour la même raison, aucune demande ne peut lui être envoyée.

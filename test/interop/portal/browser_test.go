@@ -205,6 +205,7 @@ func (b *tab) examine(name string) *tab {
 			b.t.Errorf("%s, %s: %s", name, view.name, fault)
 		}
 		if *screenshots != "" {
+			must(b.t, os.MkdirAll(*screenshots, 0o750))
 			must(b.t, os.WriteFile(filepath.Join(*screenshots, name+"-"+view.name+".png"), run(b, chromedp.FullScreenshot(100)), 0o600))
 		}
 	}
