@@ -15,11 +15,13 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 	"github.com/google/go-cmp/cmp"
@@ -45,6 +47,8 @@ func chromium(t *testing.T, trusted *x509.Certificate) context.Context {
 		chromedp.ExecPath(testkit.Tool(t, "chromium")), chromedp.DisableGPU, chromedp.WSURLReadTimeout(testkit.Patience),
 		chromedp.Flag("no-proxy-server", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
 		chromedp.Flag("ignore-certificate-errors-spki-list", base64.StdEncoding.EncodeToString(pin[:])), chromedp.Flag("accept-lang", "en"),
+		// Chromium drops HTTP/2 requests whenever the machine gains or loses an address, as when a container starts.
+		chromedp.Flag("disable-http2", true),
 	})...)
 	t.Cleanup(stop)
 	ctx, closeBrowser := chromedp.NewContext(ctx)
@@ -63,9 +67,17 @@ type tab struct {
 // open fails the test if a script of the portal throws, or a page breaks its security policy.
 func open(t *testing.T, browser context.Context, base string) *tab {
 	ctx, closeTab := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
-	console, read := chromedp.Console(ctx), make(chan struct{})
-	go func() {
-		defer close(read)
+	console, failures := chromedp.Console(ctx), chromedp.Events(ctx, network.LoadingFailed)
+	var reading sync.WaitGroup
+	reading.Go(func() {
+		for failure, err := range failures {
+			if err != nil {
+				return
+			}
+			t.Logf("a request failed in the browser: %s", failure.ErrorText)
+		}
+	})
+	reading.Go(func() {
 		for m, err := range console {
 			if err != nil {
 				return
@@ -74,8 +86,8 @@ func open(t *testing.T, browser context.Context, base string) *tab {
 				t.Errorf("%s: %s", m.URL, m.Text)
 			}
 		}
-	}()
-	t.Cleanup(func() { closeTab(); <-read })
+	})
+	t.Cleanup(func() { closeTab(); reading.Wait() })
 	b := &tab{t, ctx, strings.TrimSuffix(base, "/")}
 	b.resize(wide)
 	return b
