@@ -104,7 +104,7 @@ func BenchmarkRequests(b *testing.B) {
 	})
 	saved := 0
 	grow(b, "record-KiB", 200, func(b *testing.B, size int) {
-		description := numbered("word%04d ", size<<10/10)
+		description := numbered("word%06d ", size<<10/len("word000000 "))
 		f.measure(b, func() {
 			saved++
 			content := fmt.Appendf(nil, "<dc><identifier>r%d</identifier><title>A record</title><description>%s</description></dc>", saved, description)
@@ -150,7 +150,7 @@ func runMeasured(b *testing.B, args ...string) (seconds, peakMiB float64) {
 
 func BenchmarkFiles(b *testing.B) {
 	for _, format := range []string{"xml", "json", "csv"} {
-		grow(b, format+"-records", 20_000, func(b *testing.B, size int) {
+		grow(b, format+"-records", 10_000, func(b *testing.B, size int) {
 			file := catalogue(b, format, size)
 			for b.Loop() {
 				seconds, peak := runMeasured(b, "records", "inspect", file)
