@@ -81,8 +81,8 @@ func (c *campus) location(now time.Time) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if entity.IdP != nil {
-		for _, endpoint := range entity.IdP.Endpoints {
+	if entity.IDP != nil {
+		for _, endpoint := range entity.IDP.Endpoints {
 			if endpoint.Binding == metadata.Redirect && webLink(endpoint.Location) != nil {
 				return endpoint.Location, nil
 			}

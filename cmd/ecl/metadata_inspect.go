@@ -63,7 +63,7 @@ func inspectEntity(e *metadata.Entity, now time.Time) inspectedEntity {
 	if e.Member != nil {
 		out.Member = e.Member.ID
 	}
-	if e.IdP != nil {
+	if e.IDP != nil {
 		out.Roles = append(out.Roles, "idp")
 	}
 	if e.AA != nil {

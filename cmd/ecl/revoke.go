@@ -25,11 +25,12 @@ func (revokeCommand) Help() string {
 
 func (c *revokeCommand) Run(ctx context.Context, con *console) error {
 	request := &eclv1.RevokeRequest{Target: &eclv1.RevokeRequest_Serial{Serial: c.Serial}, Reason: c.Reason}
-	if c.Handle != "" {
+	switch {
+	case c.Handle != "":
 		request.Target = &eclv1.RevokeRequest_Handle{Handle: typedHandle(c.Handle)}
-	} else if c.User != "" {
+	case c.User != "":
 		request.Target = &eclv1.RevokeRequest_User{User: c.User}
-	} else if c.Certificate != "" {
+	case c.Certificate != "":
 		certificates, err := pki.LoadCertificates(c.Certificate)
 		if err != nil {
 			return err

@@ -108,7 +108,8 @@ func TestAnotherUsersAnswerWithTheSameMessageID(t *testing.T) {
 	other, guard := s.Search(), s.NewGuard()
 	provider := s.Serve(guard)
 	var meddle atomic.Bool
-	call, pnc := s.Search(), pki.Identity{}
+	var pnc pki.Identity
+	call := s.Search()
 	call.Provider, pnc = s.Describe(s.Listen(&soap.Server{Understands: exchange.Headers(), Handle: func(ctx context.Context, r *soap.Request) (_ *soap.Response, err error) {
 		if meddle.Load() {
 			m := s.message(other)

@@ -47,7 +47,7 @@ type Entity struct {
 	ValidUntil time.Time
 	Scopes     Scopes
 	// IdP, AA and SP are its roles as identity provider, attribute authority and service provider.
-	IdP, AA, SP *Role
+	IDP, AA, SP *Role
 	// Member is set if the entity is a member of an ECL federation.
 	Member *Member
 }
@@ -108,7 +108,7 @@ func (e *Entity) Expired(now time.Time) bool { return passed(e.ValidUntil, now) 
 // AllScopes returns the scopes of the entity and of its roles, each once.
 func (e *Entity) AllScopes() []string {
 	scopes := e.Scopes
-	for _, role := range []*Role{e.IdP, e.AA, e.SP} {
+	for _, role := range []*Role{e.IDP, e.AA, e.SP} {
 		if role != nil {
 			scopes = slices.Concat(scopes, role.Scopes)
 		}
@@ -169,7 +169,7 @@ type roleKind struct {
 }
 
 var roleKinds = []roleKind{
-	{"IDPSSODescriptor", "SingleSignOnService", func(e *Entity) **Role { return &e.IdP }},
+	{"IDPSSODescriptor", "SingleSignOnService", func(e *Entity) **Role { return &e.IDP }},
 	{"AttributeAuthorityDescriptor", "AttributeService", func(e *Entity) **Role { return &e.AA }},
 	{"SPSSODescriptor", "AssertionConsumerService", func(e *Entity) **Role { return &e.SP }},
 }

@@ -101,7 +101,7 @@ func TestExpiryAndScopesAreInherited(t *testing.T) {
 	}
 	outer, err := source.Entity("urn:outer", year(2030))
 	ok(t, err)
-	if outer.IdP != nil {
+	if outer.IDP != nil {
 		t.Error("an expired role was returned")
 	}
 	for scope, want := range map[string]bool{

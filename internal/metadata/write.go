@@ -54,7 +54,7 @@ func (e *Entity) write(w *xmltree.Writer) {
 			role.write(w, kind)
 		}
 	}
-	if e.IdP == nil && e.AA == nil && e.SP == nil {
+	if e.IDP == nil && e.AA == nil && e.SP == nil {
 		// The schema wants a role or an affiliation, and a member that only runs providers has no role.
 		w.Open(md, "AffiliationDescriptor")
 		w.Attr("affiliationOwnerID", e.ID)

@@ -52,14 +52,14 @@ func (s *signOn) follow(rt *service.Runtime) (err error) {
 
 func (s *signOn) verify(data []byte, now time.Time) (*person, *saml.Claims, error) {
 	entity, err := s.source.Entity(s.IdentityProvider, now)
-	if err != nil || entity.IdP == nil {
+	if err != nil || entity.IDP == nil {
 		return nil, nil, fault.Wrap(err, fault.Unavailable, "the ca has no current metadata for the identity provider %s", s.IdentityProvider)
 	}
 	response, err := xmltree.Parse(data, s.maxDepth)
 	if err != nil {
 		return nil, nil, err
 	}
-	issuer := samlp.Issuer{ID: entity.ID, Role: entity.IdP, Audience: s.Audience, Key: s.key, Legacy: s.Legacy, MaxDepth: s.maxDepth}
+	issuer := samlp.Issuer{ID: entity.ID, Role: entity.IDP, Audience: s.Audience, Key: s.key, Legacy: s.Legacy, MaxDepth: s.maxDepth}
 	assertion, claims, err := issuer.Open(response, now)
 	if err != nil {
 		return nil, nil, err

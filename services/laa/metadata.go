@@ -62,7 +62,7 @@ func (m *ownMetadata) sign(now time.Time) ([]byte, error) {
 		entity.AA.Signing = append(slices.Clone(laacs), chain[0])
 	}
 	// Shibboleth looks for an authority only in an entity that is also an identity provider.
-	entity.IdP = &metadata.Role{Protocols: entity.AA.Protocols, Signing: laacs, Endpoints: entity.AA.Endpoints[:1]}
+	entity.IDP = &metadata.Role{Protocols: entity.AA.Protocols, Signing: laacs, Endpoints: entity.AA.Endpoints[:1]}
 	if m.laa.upstream != nil {
 		entity.SP = &metadata.Role{
 			Protocols: []string{metadata.Protocol20}, Signing: laacs, Encryption: laacs[:1],
