@@ -46,7 +46,7 @@ type Entity struct {
 	// ValidUntil, when read, is the earliest of the entity's own and those of the groups around it.
 	ValidUntil time.Time
 	Scopes     Scopes
-	// IdP, AA and SP are its roles as identity provider, attribute authority and service provider.
+	// IDP, AA and SP are its roles as identity provider, attribute authority and service provider.
 	IDP, AA, SP *Role
 	// Member is set if the entity is a member of an ECL federation.
 	Member *Member
