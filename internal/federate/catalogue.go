@@ -15,6 +15,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -181,7 +182,7 @@ func (c *catalogue) usable(id string) *entry {
 // adopt records a description if it verifies and is no downgrade.
 func (c *catalogue) adopt(ctx context.Context, offered *eclv1.ProviderDescription, fromRegistry bool) (*entry, error) {
 	id := offered.GetId()
-	if id == "" || providerID(id) != id || !isWebAddress(offered.GetEndpoint()) {
+	if id == "" || providerID(id) != id || !outbound.IsWebAddress(offered.GetEndpoint()) {
 		return nil, fault.New(fault.BadRequest, "a provider's description lacks a valid id or endpoint")
 	}
 	next := func(old *entry) (*entry, error) {

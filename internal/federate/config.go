@@ -3,10 +3,10 @@ package federate
 import (
 	"errors"
 	"fmt"
-	"net/url"
 	"strings"
 	"time"
 
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 	"ecl.example/ecl/internal/protocol"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -69,7 +69,7 @@ func (p ProviderConfig) check() error {
 	switch _, pinned := protocol.ParseProfile(p.Profile); {
 	case p.id() == "":
 		return fmt.Errorf("providers: write %q as name@member, like library@north.example", p.Name)
-	case !isWebAddress(p.URL):
+	case !outbound.IsWebAddress(p.URL):
 		return fmt.Errorf("providers: %s needs a url that starts with https://", p.Name)
 	case p.Profile != "" && !pinned:
 		return fmt.Errorf("providers: the profile of %s must be anonymous, username or federated", p.Name)
@@ -108,9 +108,4 @@ func fullName(id string) string {
 		return fmt.Sprintf("%.100q", id)
 	}
 	return name + "@" + member
-}
-
-func isWebAddress(address string) bool {
-	u, err := url.Parse(address)
-	return err == nil && (u.Scheme == "https" || u.Scheme == "http") && u.Host != ""
 }

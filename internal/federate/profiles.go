@@ -9,6 +9,7 @@ import (
 	"ecl.example/ecl/internal/authority"
 	"ecl.example/ecl/internal/exchange"
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -68,7 +69,7 @@ func (s *Session) usernamePass(ctx context.Context, d *eclv1.ProviderDescription
 
 func needsAccount(d *eclv1.ProviderDescription, why string) error {
 	f := fault.New(fault.NeedsCredentials, "%s; give your user name and password there", why)
-	if isWebAddress(d.GetSignupUrl()) {
+	if outbound.IsWebAddress(d.GetSignupUrl()) {
 		f.SignupURL = d.GetSignupUrl()
 		f.Message += ", or register at " + f.SignupURL
 	}

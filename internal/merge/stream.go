@@ -4,12 +4,12 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"strings"
 
 	"google.golang.org/protobuf/proto"
 
 	"ecl.example/ecl/internal/fault"
 	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/rank"
 	"ecl.example/ecl/internal/words"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -149,8 +149,8 @@ func (s *stream) status() *eclv1.ProviderStatus {
 	}
 	status.Message = words.Truncate(s.failure.Message, maxMessageBytes)
 	status.MissingAttributes = s.failure.MissingAttributes
-	if url := s.failure.SignupURL; strings.HasPrefix(url, "https://") || strings.HasPrefix(url, "http://") {
-		status.SignupUrl = url
+	if outbound.IsWebAddress(s.failure.SignupURL) {
+		status.SignupUrl = s.failure.SignupURL
 	}
 	switch s.failure.Code {
 	case fault.Denied:

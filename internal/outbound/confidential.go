@@ -13,6 +13,12 @@ func Confidential(endpoint string) bool {
 	return err == nil && (u.Scheme == "https" || IsLoopback(u.Hostname()))
 }
 
+// IsWebAddress reports whether text is a whole https or http URL, and so may be shown as a link.
+func IsWebAddress(text string) bool {
+	u, err := url.Parse(text)
+	return err == nil && (u.Scheme == "https" || u.Scheme == "http") && u.Host != ""
+}
+
 // IsLoopback reports whether a host name or address can only mean this machine.
 func IsLoopback(host string) bool {
 	address, _ := netip.ParseAddr(host)

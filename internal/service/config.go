@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"net/url"
 	"time"
 
 	"ecl.example/ecl/internal/bus"
 	"ecl.example/ecl/internal/config"
 	"ecl.example/ecl/internal/limits"
 	"ecl.example/ecl/internal/mtls"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/throttle"
 )
 
@@ -126,20 +126,15 @@ func (c Config) Validate() error {
 		_, _, err := net.SplitHostPort(l[1])
 		require(l[1] == "" || err == nil, "%s.listen: %q is not an address; write it like :8080 or 127.0.0.1:8080", l[0], l[1])
 	}
-	require(c.SOAP.URL == "" || isHTTP(c.SOAP.URL), "soap.url: %q is not a URL like https://library.north.example/ecl", c.SOAP.URL)
+	require(c.SOAP.URL == "" || outbound.IsWebAddress(c.SOAP.URL), "soap.url: %q is not a URL like https://library.north.example/ecl", c.SOAP.URL)
 	require((c.SOAP.TLS.Certificate == "") == (c.SOAP.TLS.Key == ""), "soap.tls: give both certificate and key")
 	require(c.SOAP.MaxRequests >= 0, "soap.max_requests cannot be negative")
 	require(c.GRPC.Listen == "" || c.Internal != mtls.Config{}, `grpc.listen needs the "internal" section, because gRPC is always by mutual TLS`)
 	require(c.Log.Format == "" || c.Log.Format == "text" || c.Log.Format == "json", "log.format: %q is neither text nor json", c.Log.Format)
-	require(c.Telemetry.OTLP == "" || isHTTP(c.Telemetry.OTLP), "telemetry.otlp: %q is not a URL like http://collector:4317", c.Telemetry.OTLP)
+	require(c.Telemetry.OTLP == "" || outbound.IsWebAddress(c.Telemetry.OTLP), "telemetry.otlp: %q is not a URL like http://collector:4317", c.Telemetry.OTLP)
 	require(c.Telemetry.Sample >= 0 && c.Telemetry.Sample <= 1, "telemetry.sample: give a share between 0 and 1, like 0.05")
 	for _, inside := range c.Telemetry.Inside {
-		require(isHTTP(inside), "telemetry.inside: %q is not a URL like https://library.north.example/ecl", inside)
+		require(outbound.IsWebAddress(inside), "telemetry.inside: %q is not a URL like https://library.north.example/ecl", inside)
 	}
 	return errors.Join(problems...)
-}
-
-func isHTTP(text string) bool {
-	u, err := url.Parse(text)
-	return err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Host != ""
 }

@@ -2,13 +2,13 @@ package soap
 
 import (
 	"cmp"
-	"net/url"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
 	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/xmltree"
 )
 
@@ -81,7 +81,7 @@ func readDetail(f *fault.Error, detail *xmltree.Element) {
 		f.Diagnostic = int(n)
 	}
 	if signup := detail.Attr("signupUrl"); len(signup) <= maxAddressingValue && signup == printable(signup, len(signup)) {
-		if u, err := url.Parse(signup); err == nil && (u.Scheme == "https" || u.Scheme == "http") && u.Host != "" {
+		if outbound.IsWebAddress(signup) {
 			f.SignupURL = strings.Clone(signup)
 		}
 	}

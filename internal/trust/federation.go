@@ -10,6 +10,7 @@ import (
 	"time"
 	"unicode"
 
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 )
 
@@ -161,8 +162,7 @@ func claimNames(owners map[string]string, m *Member) error {
 
 // CheckURL says why address, unless it is empty, is not one from which a document can be fetched.
 func CheckURL(address string) error {
-	u, err := url.Parse(address)
-	if address != "" && (err != nil || u.Host == "" || (u.Scheme != "https" && u.Scheme != "http")) {
+	if address != "" && !outbound.IsWebAddress(address) {
 		return fmt.Errorf("%q is not an https or http URL", address)
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/pki"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -155,7 +156,7 @@ func readInstance(d *eclv1.ProviderDescription, details *InstanceDetails) (err e
 			continue
 		}
 		d.SignupUrl = string(overview.URL.Value)
-		if !strings.HasPrefix(d.SignupUrl, "https://") && !strings.HasPrefix(d.SignupUrl, "http://") {
+		if !outbound.IsWebAddress(d.SignupUrl) {
 			return InvalidValue.New("the sign-up URL must begin with https:// or http://")
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/url"
 	"slices"
 	"strings"
 
@@ -123,7 +122,7 @@ func (c Config) Validate() error {
 		{username && c.Accounts.IsZero(), "accounts: the username profile needs a file or ldap"},
 		{!username && !c.Accounts.IsZero(), "accounts: they are used only under the username profile"},
 		{!federated && len(c.RequiredAttributes) > 0, "required_attributes: they are used only under the federated profile"},
-		{c.SignupURL != "" && !isWebAddress(c.SignupURL), "signup_url: give a whole URL, like https://library.north.example/join"},
+		{c.SignupURL != "" && !outbound.IsWebAddress(c.SignupURL), "signup_url: give a whole URL, like https://library.north.example/join"},
 		{(federated || enrols) && c.Trust.File == "", "trust.file: the federated profile, and a PNC from the ca, need the trust file"},
 		{(protected || federated || c.Registry != "") && c.PNC.Key == "", "pnc.key: message protection and the registry need the provider's key"},
 		{c.PNC.Key == "" && c.PNC.Certificate != "", "pnc.key: give the key of pnc.certificate"},
@@ -187,9 +186,4 @@ func (c Config) description(endpoint string) *eclv1.ProviderDescription {
 		SignupUrl:          c.SignupURL,
 		SecureConversation: !c.NoSecureConversation && c.protection().GetSigned(),
 	}
-}
-
-func isWebAddress(text string) bool {
-	u, err := url.Parse(text)
-	return err == nil && (u.Scheme == "https" || u.Scheme == "http") && u.Host != ""
 }

@@ -7,6 +7,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"ecl.example/ecl/internal/mtls"
+	"ecl.example/ecl/internal/outbound"
 	"ecl.example/ecl/internal/service"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/uddi"
@@ -26,7 +27,7 @@ func (p *provider) startPublishing(context.Context) error {
 	switch address := p.cfg.Registry; {
 	case address == "":
 		return nil
-	case isWebAddress(address):
+	case outbound.IsWebAddress(address):
 		client := &soap.Client{HTTP: p.http, Limits: p.rt.Limits, Inside: p.rt.Inside}
 		registry = &uddi.Client{SOAP: client, URL: address, Identity: p.keys.Current, Now: p.rt.Now}
 	default:
