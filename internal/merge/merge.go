@@ -108,7 +108,7 @@ func (s *search) fetch(ctx context.Context, streams []*stream, wanted int, progr
 				continue
 			}
 			for _, late := range pending {
-				late.failure = fault.New(fault.Timeout, "no answer within %s; try again, or raise the setting \"wait\"", s.wait)
+				late.failure = fault.New(fault.Timeout, `no answer within %s; try again, or raise the setting "wait"`, s.wait)
 			}
 			return
 		}

@@ -135,7 +135,7 @@ func TestStatusesFollowTheSources(t *testing.T) {
 			failing("broken", errors.New("private detail")))
 		same(t, "time taken", time.Since(start), 2*time.Second)
 		same(t, "statuses", answer.GetProviders(), []*eclv1.ProviderStatus{
-			{Name: "deaf", Status: eclv1.Status_STATUS_TIMEOUT, Message: "no answer within 2s; try again, or wait longer"},
+			{Name: "deaf", Status: eclv1.Status_STATUS_TIMEOUT, Message: `no answer within 2s; try again, or raise the setting "wait"`},
 			{Name: "denied", Status: eclv1.Status_STATUS_DENIED, Message: "staff only", MissingAttributes: denied.MissingAttributes},
 			{Name: "ok", Status: eclv1.Status_STATUS_OK, Total: 1},
 			{Name: "account", Status: eclv1.Status_STATUS_NEEDS_CREDENTIALS, Message: "sign up", SignupUrl: "https://join.example/"},
