@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -60,6 +61,9 @@ func (c *Client) Post(ctx context.Context, url string, v Version, action string,
 	if err != nil || reply.Attachment == nil {
 		_ = call.Close()
 	}
+	if call.resent.Load() && fault.Is(err, fault.Replay) {
+		return nil, fault.New(fault.Unavailable, "the connection failed after the request had arrived, so it may have been carried out; try again")
+	}
 	return reply, err
 }
 
@@ -70,6 +74,7 @@ type call struct {
 	cancel   context.CancelCauseFunc
 	pace     pace
 	response *http.Response
+	resent   atomic.Bool // net/http sent the message a second time
 }
 
 func (c *call) Close() error {
@@ -102,6 +107,12 @@ func (c *call) request(url string, v Version, action string, envelope []byte, at
 	// This sends nothing. It lets net/http try again when a kept connection proves to be closed,
 	// as in a rolling restart. A message that did arrive is then refused as a replay, or is harmless.
 	req.Header["Idempotency-Key"] = nil
+	if rewind := req.GetBody; rewind != nil {
+		req.GetBody = func() (io.ReadCloser, error) {
+			c.resent.Store(true)
+			return rewind()
+		}
+	}
 	return req, nil
 }
 
