@@ -68,6 +68,9 @@ func TestDockerFaults(t *testing.T) {
 					t.Errorf("no %s may fail: %q", kind, failures[:min(len(failures), 10)])
 				}
 			}
+			if len(tally.misleading) > 0 {
+				t.Errorf("an honest request was refused for good: %q", tally.misleading[:min(len(tally.misleading), 10)])
+			}
 			if tally.relogins > 0 && !c.losesLogins {
 				t.Error("the user had to log in again")
 			}

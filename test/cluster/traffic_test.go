@@ -53,9 +53,10 @@ type traffic struct {
 
 // tally is what happened during one fault.
 type tally struct {
-	requests map[string]int
-	failures map[string][]error
-	relogins int
+	requests   map[string]int
+	failures   map[string][]error
+	relogins   int
+	misleading []error // failures that do not invite a retry or a login
 }
 
 func startTraffic(t *testing.T, c *client) *traffic {
@@ -91,6 +92,9 @@ func (tr *traffic) locked(change func()) {
 
 func (tr *traffic) count(kind string, err error) {
 	tr.locked(func() {
+		if err != nil && !fault.From(err).Retryable() && !fault.Is(err, fault.NeedsCredentials) {
+			tr.tally.misleading = append(tr.tally.misleading, err)
+		}
 		tr.tally.requests[kind]++
 		if tr.streak[kind]++; err != nil {
 			tr.streak[kind] = 0
@@ -157,7 +161,11 @@ func searchAll(ctx context.Context, edge edgeapi.Session) error {
 	}
 	for _, p := range page.GetProviders() {
 		if p.GetStatus() != eclv1.Status_STATUS_OK || p.GetTotal() != 1 {
-			return fmt.Errorf("%s: %s with %d results: %s", p.GetName(), p.GetStatus(), p.GetTotal(), p.GetMessage())
+			err = fmt.Errorf("%s: %s with %d results: %s", p.GetName(), p.GetStatus(), p.GetTotal(), p.GetMessage())
+			if p.GetStatus() == eclv1.Status_STATUS_ERROR || p.GetStatus() == eclv1.Status_STATUS_TIMEOUT {
+				return fault.New(fault.Unavailable, "%v", err)
+			}
+			return err
 		}
 	}
 	if len(page.GetProviders()) != len(providers) {
@@ -219,7 +227,8 @@ func (tr *traffic) audit(t *testing.T) {
 	for _, p := range tr.docker.of("federated") {
 		requireAll(t, p.name+" has lost records", records, tr.exported(ctx, p))
 		replica := tr.through(p.at("soap"))
-		for _, message := range messages {
+		for i := 0; i < len(messages); i += 1 + len(messages)/60 { // a sample, since each costs an RSA operation
+			message := messages[i]
 			err := tr.resend(ctx, replica, message)
 			for ; fault.Is(err, fault.Throttled); err = tr.resend(ctx, replica, message) {
 				time.Sleep(time.Second)
