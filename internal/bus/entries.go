@@ -111,6 +111,8 @@ func (h *handle) write(ctx context.Context, w write) (revision uint64, err error
 		case !hasCode(err, codeWrongSequence, codeWriteInFlight):
 			repeated = true
 			return err
+		case hasCode(err, codeWriteInFlight, codeWriteInFlight):
+			return err // it may be our own, or may fail; and a reader could not yet see it
 		case !repeated:
 			return ErrConflict
 		}
@@ -119,8 +121,6 @@ func (h *handle) write(ctx context.Context, w write) (revision uint64, err error
 		case lookErr == nil && last.Header.Get(writeHeader) == message.Header.Get(writeHeader):
 			revision = last.Sequence
 			return nil
-		case hasCode(err, codeWriteInFlight, codeWriteInFlight):
-			return err // the write in flight may be our own
 		case lookErr == nil || errors.Is(lookErr, jetstream.ErrMsgNotFound):
 			return ErrConflict
 		}
