@@ -20,6 +20,9 @@ import (
 // record that it has copied can lose its package to a newer one. The last takes a moment.
 const backupPasses = 3
 
+// bulkEntries is the size from which a store is worth a consumer, which the cluster must agree to make.
+const bulkEntries = 32
+
 // Backup writes every durable store while the services run. The bus must be admin's. All that was
 // acknowledged before it began is included.
 func (b *Bus) Backup(ctx context.Context, w io.Writer) ([]Contents, error) {
@@ -53,18 +56,30 @@ func (b *Bus) Backup(ctx context.Context, w io.Writer) ([]Contents, error) {
 // durableStores lists in the table's order, in which a record comes before the package that it names.
 func (b *Bus) durableStores(ctx context.Context) (places []place, err error) {
 	// Listing by name includes a stream that has no leader just now, which must not be left out.
-	names := b.js.StreamNames(ctx)
-	for name := range names.Name() {
+	var names []string
+	err = insist(ctx, func(ctx context.Context) error {
+		list := b.js.StreamNames(ctx)
+		names = nil
+		for name := range list.Name() {
+			names = append(names, name)
+		}
+		return list.Err()
+	})
+	if err != nil {
+		return nil, fmt.Errorf("listing the streams of NATS: %w", err)
+	}
+	for _, name := range names {
 		if !strings.HasPrefix(strings.TrimPrefix(name, "KV_"), "ecl_") {
 			continue
 		}
-		stream, lookErr := b.js.Stream(ctx, name)
-		if lookErr != nil {
-			err = cmp.Or(err, fmt.Errorf("the NATS stream %s: %w", name, lookErr))
-			continue
+		stream, err := b.lookUp(ctx, name)
+		if err != nil {
+			return nil, fmt.Errorf("the NATS stream %s: %w", name, err)
 		}
-		p, formatErr := placeOfStream(stream.CachedInfo().Config)
-		if err = cmp.Or(err, formatErr); !p.memory {
+		p, err := placeOfStream(stream.CachedInfo().Config)
+		if err != nil {
+			return nil, err
+		} else if !p.memory {
 			places = append(places, p)
 		}
 	}
@@ -72,7 +87,27 @@ func (b *Bus) durableStores(ctx context.Context) (places []place, err error) {
 		return slices.IndexFunc(table(), func(d definition) bool { return d.store == p.store })
 	}
 	slices.SortFunc(places, func(a, b place) int { return cmp.Or(cmp.Compare(a.holder, b.holder), row(a)-row(b)) })
-	return places, cmp.Or(names.Err(), err)
+	return places, nil
+}
+
+// insist repeats a request that NATS does not answer, so that an election does not end a long job.
+func insist(ctx context.Context, request func(context.Context) error) error {
+	for start := time.Now(); ; {
+		attempt, cancel := context.WithTimeout(ctx, 2*attemptTimeout)
+		err := request(attempt)
+		cancel()
+		if err == nil || errors.Is(err, jetstream.ErrStreamNotFound) || !transient(err) || time.Since(start) > 3*patience || sleep(ctx, 250*time.Millisecond) != nil {
+			return err
+		}
+	}
+}
+
+func (b *Bus) lookUp(ctx context.Context, name string) (stream jetstream.Stream, err error) {
+	err = insist(ctx, func(ctx context.Context) (err error) {
+		stream, err = b.js.Stream(ctx, name)
+		return err
+	})
+	return stream, err
 }
 
 // placeOfStream refuses a stream that is not ours, or that a later release wrote.
@@ -98,7 +133,7 @@ func (c *copier) copyNew(ctx context.Context) error {
 		return err
 	}
 	if c.stream.Load() == nil {
-		if err := c.bind(ctx); err != nil {
+		if err := insist(ctx, c.bind); err != nil {
 			return err
 		}
 		stream := *c.stream.Load()
@@ -122,10 +157,14 @@ func (c *copier) copyNew(ctx context.Context) error {
 
 // copyBulk spares a round trip for each entry. It may stop short: any replica can serve a consumer.
 func (c *copier) copyBulk(ctx context.Context, stream jetstream.Stream) error {
-	if stream.CachedInfo().State.Msgs == 0 {
+	if stream.CachedInfo().State.Msgs < bulkEntries {
 		return nil
 	}
-	consumer, err := stream.OrderedConsumer(ctx, jetstream.OrderedConsumerConfig{MaxResetAttempts: 3})
+	var consumer jetstream.Consumer
+	err := insist(ctx, func(ctx context.Context) (err error) {
+		consumer, err = stream.OrderedConsumer(ctx, jetstream.OrderedConsumerConfig{MaxResetAttempts: 3})
+		return err
+	})
 	if err != nil {
 		return err
 	}

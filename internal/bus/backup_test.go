@@ -24,12 +24,15 @@ func TestRestoreIntoAnEmptyNATS(t *testing.T) {
 	must(state.Put(ctx, "a/é", "kept"))
 	must(state.Expiring(time.Hour).Put(ctx, "brief", "for an hour"))
 	must(state.Put(ctx, "gone", "x"))
+	for range 40 { // enough to be read in bulk
+		must(must(provider.OpenLog(ctx, bus.Packages)).AppendTo(ctx, "empty.0", nil))
+	}
 	must(0, state.Delete(ctx, "gone"))
 	must(must(bus.OpenBucket[string](ctx, provider, bus.Scratch)).Put(ctx, "secret", "in memory"))
 	must(must(provider.OpenLog(ctx, bus.Packages)).AppendTo(ctx, "p.0", large))
 	var file bytes.Buffer
 	saved := must(old.Bus("admin").Backup(ctx, &file))
-	want := []bus.Contents{{Owner: library, Store: bus.Packages, Entries: 1, Bytes: 5 << 20}, {Owner: library, Store: bus.State, Entries: 3, Bytes: 19}}
+	want := []bus.Contents{{Owner: library, Store: bus.Packages, Entries: 41, Bytes: 5 << 20}, {Owner: library, Store: bus.State, Entries: 3, Bytes: 19}}
 	if diff := cmp.Diff(want, saved); diff != "" {
 		t.Error(diff)
 	}

@@ -23,7 +23,7 @@ func (b *Bus) Restore(ctx context.Context, backup io.ReadSeeker, replace bool) (
 		if entry != nil {
 			return nil
 		}
-		stream, err := b.js.Stream(ctx, p.streamName())
+		stream, err := b.lookUp(ctx, p.streamName())
 		if errors.Is(err, jetstream.ErrStreamNotFound) {
 			return nil
 		} else if err == nil && !replace && stream.CachedInfo().State.Msgs > 0 {
@@ -45,7 +45,7 @@ func (b *Bus) Restore(ctx context.Context, backup io.ReadSeeker, replace bool) (
 		return r.add(ctx, p, entry)
 	})
 	if err = errors.Join(err, r.settle(ctx)); err != nil {
-		return nil, fmt.Errorf("the restore is incomplete, and must be repeated before any service starts: %w", err)
+		return nil, fmt.Errorf("the restore is incomplete, and must be repeated with --replace before any service starts: %w", err)
 	}
 	return contents, nil
 }
@@ -61,11 +61,14 @@ func (r *restoration) recreate(ctx context.Context, p place) error {
 	if replicas == 1 && r.bus.conn.ConnectedClusterName() != "" {
 		replicas = 3
 	}
-	if err := js.DeleteStream(ctx, p.streamName()); err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
+	err := insist(ctx, func(ctx context.Context) error { return js.DeleteStream(ctx, p.streamName()) })
+	if err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
 		return err
 	}
-	_, err := js.CreateStream(ctx, p.config(replicas))
-	return err
+	return insist(ctx, func(ctx context.Context) error {
+		_, err := js.CreateStream(ctx, p.config(replicas))
+		return err
+	})
 }
 
 func (r *restoration) add(ctx context.Context, p place, entry *line) error {
@@ -98,7 +101,7 @@ func (r *restoration) settle(ctx context.Context) error {
 			return err
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-time.After(patience):
+		case <-time.After(3 * patience):
 			return errors.New("NATS did not answer")
 		}
 	}
