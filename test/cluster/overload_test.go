@@ -50,7 +50,7 @@ func (tr *traffic) overload(t *testing.T) {
 	}
 	// What Go has taken from the system never shrinks, so it bounds the peak.
 	taken := metric(p, "go_memstats_sys_bytes")
-	t.Logf("of %d requests of %d MiB, %d were answered and %d shed with a fault; the replica took at most %d MiB", senders, size>>20, answered.Load(), shed.Load(), taken>>20)
+	t.Logf("of %d requests of %d MiB, %d were answered, %d shed with a fault, and the rest cut off; the replica took at most %d MiB", senders, size>>20, answered.Load(), shed.Load(), taken>>20)
 	if taken == 0 || taken > senders*size/4 {
 		t.Error("memory grew with the load")
 	}
