@@ -22,7 +22,7 @@ func TestRecordsInspect(t *testing.T) {
 	if out.String() != want || status != exitFailure {
 		t.Errorf("printed %s and exited with %d", &out, status)
 	}
-	for _, note := range []string{"units.csv:3: the row has 5 cells", "units.csv:4: the row has no title", "2 read, 1 refused"} {
+	for _, note := range []string{"units.csv:3: the row has 5 cells", "units.csv:4: the record has no title", "2 read, 1 refused"} {
 		if !strings.Contains(notes.String(), note) {
 			t.Errorf("%q does not say %q", &notes, note)
 		}

@@ -64,7 +64,7 @@ func TestRepositoryCommands(t *testing.T) {
 		{"policy test policy.yaml --attribute eduPersonAffiliation=student", `false: "staff" in`, 3},
 		{"policy test policy.yaml --json", `"missing_attributes":["eduPersonAffiliation"]`, 3},
 		{"policy test policy.yaml --operation submit --username ann", "the caller's own", 0},
-		{"policy test first.csv", `"rules"`, 1},
+		{"policy test first.csv", `line 1: expected lines like "key: value"`, 1},
 	} {
 		args := strings.Fields(step.command)
 		if args[0] == "records" {
