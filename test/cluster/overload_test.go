@@ -58,7 +58,8 @@ func (tr *traffic) overload(t *testing.T) {
 
 // metric returns the value of a series, or 0 if the pod has none.
 func metric(p *pod, series string) int {
-	response := must((&http.Client{Transport: &http.Transport{}}).Get("http://" + p.at("admin") + "/metrics"))
+	response, err := (&http.Client{Transport: &http.Transport{}}).Get("http://" + p.at("admin") + "/metrics")
+	must(0, err)
 	defer response.Body.Close()
 	for line := range strings.Lines(string(must(io.ReadAll(response.Body)))) {
 		if value, found := strings.CutPrefix(line, series+" "); found {
