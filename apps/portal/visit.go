@@ -181,7 +181,7 @@ func (v *visit) render(status int, name string, data any) error {
 	if err := v.templates.ExecuteTemplate(&html, name, data); err != nil {
 		return err
 	}
-	return v.send(status, "text/html; charset=utf-8", html.Bytes())
+	return v.send(status, "text/html; charset=utf-8", bytes.Map(legible, html.Bytes()))
 }
 
 func (v *visit) redirect(address string) error {

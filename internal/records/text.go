@@ -3,11 +3,9 @@ package records
 import (
 	"regexp"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/unicode/norm"
 )
 
@@ -30,13 +28,7 @@ func visible(r rune) rune {
 	switch {
 	case r < ' ':
 		return ' '
-	case 0x80 <= r && r < 0xa0 && r != '\u0085':
-		// No text means these controls: they are Windows-1252 that was once read as Latin-1.
-		if meant := charmap.Windows1252.DecodeByte(byte(r)); meant >= 0xa0 && meant != utf8.RuneError {
-			return meant
-		}
-		return -1
-	case r == '\x7f', r == '\ufeff', r == '\u200b', r == '\ufffe', r == '\uffff':
+	case r == '\ufeff', r == '\u200b', r == '\ufffe', r == '\uffff':
 		return -1
 	}
 	return r
