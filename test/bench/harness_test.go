@@ -112,7 +112,12 @@ func cpuEach(t *testing.T, pid, n int, call func(i int)) time.Duration {
 // peakMegabytes returns the most memory that a process has had resident, mapped files included.
 func peakMegabytes(t *testing.T, pid int) float64 {
 	t.Helper()
-	_, line, _ := strings.Cut(readProc(t, pid, "status"), "VmHWM:")
+	return statusMegabytes(t, pid, "VmHWM")
+}
+
+func statusMegabytes(t *testing.T, pid int, field string) float64 {
+	t.Helper()
+	_, line, _ := strings.Cut(readProc(t, pid, "status"), field+":")
 	kibibytes, err := strconv.ParseFloat(strings.Fields(line)[0], 64)
 	must(t, err)
 	return kibibytes * 1024 / 1e6

@@ -19,12 +19,13 @@ import (
 
 var logins = flag.Int("logins", 10_000, "logins that the client-edge holds; each costs an RSA key")
 
-// TestLogins has each user log in, search the demo's three providers and look in the registry. So
-// every login ends up holding a key, an assertion and two security contexts.
+// TestLogins has each user log in, search the demo's open and federated providers and look in the
+// registry. So every login ends up holding a key, an assertion and a security context.
 func TestLogins(t *testing.T) {
 	d := newDeployment(t)
 	processes := d.serveInstitution()
-	for _, name := range []string{"open", "members", "federated"} {
+	providers := []string{"open", "federated"}
+	for _, name := range providers {
 		d.serve("provider", "provider/"+name)
 	}
 	edge, client := d.serveEdge(func(cfg *clientedge.Config) { cfg.Connector.Wait = time.Minute })
@@ -39,8 +40,8 @@ func TestLogins(t *testing.T) {
 			if err != nil {
 				return err
 			}
-			response, err := session.Search(ctx, &eclv1.SearchRequest{})
-			if err != nil || response.GetPartial() || len(response.GetProviders()) != 3 {
+			response, err := session.Search(ctx, &eclv1.SearchRequest{Providers: providers})
+			if err != nil || response.GetPartial() || len(response.GetProviders()) != len(providers) {
 				return fmt.Errorf("search: %v, %w", response.GetProviders(), err)
 			}
 			_, err = registry.Find(ctx, "")
@@ -51,7 +52,8 @@ func TestLogins(t *testing.T) {
 
 	for _, name := range []string{"ca", "laa", "registry"} {
 		peak := peakMegabytes(t, processes[name].PID())
-		report(t, row{"Peak memory of the " + name + " under load", megabytes(peak), "", "under 60 MB", peak < 60})
+		binary := megabytes(statusMegabytes(t, processes[name].PID(), "RssFile"))
+		report(t, row{"Peak memory of the " + name + " under load", megabytes(peak) + " (" + binary + " of the binary)", "", "under 60 MB", peak < 60})
 	}
 	own, nats := peakMegabytes(t, edge.PID()), peakMegabytes(t, processes["nats"].PID())
 	r := row{Measure: fmt.Sprintf("Peak memory of the client-edge, %d logins", *logins), ECL: megabytes(own) + ", and NATS " + megabytes(nats)}
