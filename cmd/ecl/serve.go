@@ -2,6 +2,9 @@ package main
 
 import (
 	"context"
+	"os"
+	"runtime"
+	"runtime/debug"
 
 	"ecl.example/ecl/apps/portal"
 	srugateway "ecl.example/ecl/apps/sru-gateway"
@@ -46,6 +49,7 @@ func (c serveCommand) serve(ctx context.Context) error {
 	case "provider":
 		return serve(ctx, c, provider.Run)
 	case "client-edge":
+		defer runtime.KeepAlive(paceCollector())
 		return serve(ctx, c, clientedge.Run)
 	case "portal":
 		return serve(ctx, c, portal.Run)
@@ -63,4 +67,15 @@ func serve[C any, Hosted service.Hosted[C]](ctx context.Context, c serveCommand,
 	}
 	Hosted(&cfg).SetHost(service.Host{CheckOnly: c.Check})
 	return run(ctx, cfg)
+}
+
+// paceCollector lets a client-edge's garbage reach 32 MiB and half of what it holds. By default an
+// idle one would collect in every wide search, and one with many logins would need twice their size.
+// The result is never touched, so it takes no memory; the collector counts it while it is alive.
+func paceCollector() (ballast []byte) {
+	if os.Getenv("GOGC") != "" {
+		return nil
+	}
+	debug.SetGCPercent(50)
+	return make([]byte, 64<<20)
 }
