@@ -34,8 +34,8 @@ lint: bin/golangci-lint $(PROTO_TOOLS)
 	bin/golangci-lint run --allow-serial-runners --build-tags pkcs11 ./internal/pki
 	bin/buf lint
 	bin/buf format --diff --exit-code
-	@rm -rf bin/generated && bin/buf generate --output bin/generated
-	@diff -r -x '*.proto' -x doc.go -x '*_test.go' bin/generated/proto proto \
+	@rm -rf bin/_generated && bin/buf generate --output bin/_generated
+	@diff -r -x '*.proto' -x doc.go -x '*_test.go' bin/_generated/proto proto \
 		|| { echo 'The generated code is out of date; run "make generate".' >&2; exit 1; }
 	@$(GO) run ./tools/reference >bin/configuration.md && diff docs/configuration.md bin/configuration.md \
 		|| { echo 'The configuration reference is out of date; run "make generate".' >&2; exit 1; }
