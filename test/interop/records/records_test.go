@@ -48,11 +48,6 @@ func eachExpected(t *testing.T, check func(t *testing.T, path string, count int,
 			if err != nil {
 				t.Fatal(err)
 			}
-			if cells[0] == "edurep/lomResponse.xml" {
-				// The list counts every recordData element. Twenty of this file's thirty lie within
-				// extraRecordData, and hold the ratings and harvest notes of its ten records.
-				count -= 20
-			}
 			t.Run(folder+"/"+cells[0], func(t *testing.T) { check(t, testkit.Data(t, folder, cells[0]), count, cells[2]) })
 		}
 	}
