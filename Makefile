@@ -31,7 +31,7 @@ test:
 
 lint: bin/golangci-lint $(PROTO_TOOLS)
 	bin/golangci-lint run --allow-serial-runners ./...
-	bin/golangci-lint run --allow-serial-runners --build-tags pkcs11 ./internal/pki
+	bin/golangci-lint run --allow-serial-runners --build-tags pkcs11 ./internal/base/pki
 	bin/buf lint
 	bin/buf format --diff --exit-code
 	@rm -rf bin/_generated && bin/buf generate --output bin/_generated

@@ -11,23 +11,23 @@ import (
 	"context"
 	"net/http"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/desktop"
-	"ecl.example/ecl/internal/edgeapi"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/federate"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/client/clientconfig"
+	"ecl.example/ecl/internal/client/connectorcore"
+	"ecl.example/ecl/internal/client/edgeclient"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 // Client reaches a federation. It is safe for concurrent use, by any number of people.
 type Client struct {
-	edge   edgeapi.Session
-	direct *federate.Connector // nil through a client-edge
+	edge   edgeclient.Session
+	direct *connectorcore.Connector // nil through a client-edge
 }
 
 // Open returns a client for the client-edge that a client configuration file names.
 func Open(configFile string) (*Client, error) {
-	cfg, err := desktop.Load(configFile)
+	cfg, err := clientconfig.Load(configFile)
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +41,7 @@ func Open(configFile string) (*Client, error) {
 // Dial returns a client for the client-edge at a URL, which must be HTTPS unless it is on this
 // machine. A nil httpClient trusts the system's certificate authorities.
 func Dial(url string, httpClient *http.Client) (*Client, error) {
-	edge, err := desktop.Edge(url, httpClient)
+	edge, err := clientconfig.Edge(url, httpClient)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +52,7 @@ func Dial(url string, httpClient *http.Client) (*Client, error) {
 // providers of a client configuration file itself, and users' keys never leave this process.
 // It keeps its trust in the federation up to date until ctx ends.
 func OpenDirect(ctx context.Context, configFile string) (*Client, error) {
-	cfg, err := desktop.Load(configFile)
+	cfg, err := clientconfig.Load(configFile)
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +75,7 @@ type Credentials struct {
 // Login proves a person to their own institution. No provider sees the credentials.
 func (c *Client) Login(ctx context.Context, credentials Credentials) (*Session, error) {
 	if c.direct != nil {
-		session, err := c.direct.Login(ctx, authority.Credentials{
+		session, err := c.direct.Login(ctx, issuance.Credentials{
 			User: credentials.User, Password: credentials.Password,
 			SAMLResponse: credentials.SAMLResponse, Kerberos: credentials.Kerberos,
 		}, nil)

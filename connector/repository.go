@@ -5,13 +5,13 @@ import (
 	"errors"
 	"io"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/renew"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/hosting/rpc"
 	"ecl.example/ecl/internal/repository"
-	"ecl.example/ecl/internal/rpc"
-	"ecl.example/ecl/internal/service"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -51,14 +51,14 @@ func ServeRepository(ctx context.Context, configFile string, r Repository) error
 	if err := config.Load(configFile, &cfg); err != nil {
 		return err
 	}
-	return service.Run(ctx, mtls.Repository+"/"+cfg.Provider, cfg.Config, func(_ context.Context, rt *service.Runtime) error {
+	return daemon.Run(ctx, mtls.Repository+"/"+cfg.Provider, cfg.Config, func(_ context.Context, rt *daemon.Runtime) error {
 		eclv1.RegisterRepositoryServiceServer(rt, &repositoryServer{code: r, provider: mtls.Provider + "/" + cfg.Provider})
 		return renew.Internal(rt, cfg.Internal, cfg.CA)
 	})
 }
 
 type repositoryConfig struct {
-	service.Config `yaml:",inline"`
+	daemon.Config `yaml:",inline"`
 
 	Provider string `yaml:"provider"`
 	CA       string `yaml:"ca,omitempty"`

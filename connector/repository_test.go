@@ -13,20 +13,20 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/internal/repository"
 	"ecl.example/ecl/internal/repository/remote"
 	"ecl.example/ecl/internal/repository/repositorytest"
 	"ecl.example/ecl/internal/repository/store"
-	"ecl.example/ecl/internal/service/servicetest"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"
 )
 
 // serveRepository serves code for provider/library, and returns what makes any provider's back end for it.
-func serveRepository(t *testing.T, d *servicetest.Deployment, code Repository) func(caller string) *remote.Repository {
+func serveRepository(t *testing.T, d *daemontest.Deployment, code Repository) func(caller string) *remote.Repository {
 	t.Helper()
 	cfg, file := repositoryConfig{Provider: "library"}, filepath.Join(t.TempDir(), "repository.yaml")
 	cfg.Internal, cfg.GRPC.Listen = d.Internal("repository/library"), testkit.FreeAddress(t)
@@ -54,8 +54,8 @@ func serveRepository(t *testing.T, d *servicetest.Deployment, code Repository) f
 
 func TestRepositoryConforms(t *testing.T) {
 	repositorytest.Run(t, func(t *testing.T, records []*eclv1.Record) repository.Repository {
-		d := servicetest.New(t, pkitest.New(t))
-		s, err := store.Open(t.Context(), d.Bus("provider/other"), store.Options{Dir: t.TempDir(), Log: servicetest.Logger(t), Now: time.Now})
+		d := daemontest.New(t, pkitest.New(t))
+		s, err := store.Open(t.Context(), d.Bus("provider/other"), store.Options{Dir: t.TempDir(), Log: daemontest.Logger(t), Now: time.Now})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -78,7 +78,7 @@ func TestRepositoryConforms(t *testing.T) {
 
 func TestCarelessRepositoryRevealsNothing(t *testing.T) {
 	secret := repositorytest.Record("answers", "staff", "Exam answers")
-	backEnd := serveRepository(t, servicetest.New(t, pkitest.New(t)), Repository{
+	backEnd := serveRepository(t, daemontest.New(t, pkitest.New(t)), Repository{
 		Collections: func(context.Context) ([]string, error) { return []string{"open", "staff"}, nil },
 		Search: func(_ context.Context, _ *eclv1.Access, req *eclv1.SearchRequest) (*eclv1.SearchResponse, error) {
 			switch req.GetQuery() {

@@ -5,15 +5,15 @@ import (
 	"net/url"
 	"strings"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/identity/samlmeta"
 )
 
 // Config is the portal's configuration. Its listener is the one under "soap".
 type Config struct {
-	service.Config `yaml:",inline"`
+	daemon.Config `yaml:",inline"`
 
 	// The URL of the client-edge.
 	Edge string `yaml:"edge"`
@@ -32,7 +32,7 @@ type SignOn struct {
 	// The entity ID of the identity provider.
 	IdentityProvider string `yaml:"identity_provider,omitempty"`
 	// SAML metadata that gives its address.
-	Metadata metadata.Config `yaml:"metadata,omitempty"`
+	Metadata samlmeta.Config `yaml:"metadata,omitempty"`
 	// The portal's entity ID. By default it is soap.url.
 	Audience string `yaml:"audience,omitempty"`
 	// The certificate of the ca's sign_on.key, if assertions are to be encrypted. The portal's metadata lists it.
@@ -67,5 +67,5 @@ func (c Config) isConfidential() bool {
 	if c.SOAP.URL != "" {
 		return outbound.Confidential(c.SOAP.URL)
 	}
-	return c.SOAP.Listen == "" || c.SOAP.TLS != (service.TLS{}) || outbound.Confidential("http://"+c.SOAP.Listen)
+	return c.SOAP.Listen == "" || c.SOAP.TLS != (daemon.TLS{}) || outbound.Confidential("http://"+c.SOAP.Listen)
 }

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"time"
 
-	"ecl.example/ecl/internal/seal"
+	"ecl.example/ecl/internal/base/seal"
 )
 
 const (

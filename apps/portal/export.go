@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"ecl.example/ecl/internal/records"
-	"ecl.example/ecl/internal/words"
+	"ecl.example/ecl/internal/search/words"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"strconv"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

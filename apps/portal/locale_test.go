@@ -11,7 +11,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/identity/saml"
 )
 
 func bothLocales(t *testing.T) (english, french *locale) {

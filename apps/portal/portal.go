@@ -13,12 +13,12 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/edgeapi"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/throttle"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/client/edgeclient"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/throttle"
 )
 
 const (
@@ -46,7 +46,7 @@ func Run(ctx context.Context, cfg Config) error {
 			Name: "ecl_portal_requests_total", Help: "Requests answered, by their route and HTTP status.",
 		}, []string{"route", "status"}),
 	}
-	if s.edge, err = connector.Dial(cfg.Edge, edgeapi.Forwarding(httpClient)); err != nil {
+	if s.edge, err = connector.Dial(cfg.Edge, edgeclient.Forwarding(httpClient)); err != nil {
 		return err
 	}
 	if s.key, err = loadKey(string(cfg.Secret)); err != nil {
@@ -60,7 +60,7 @@ func Run(ctx context.Context, cfg Config) error {
 			return fmt.Errorf("sign_on: %w", err)
 		}
 	}
-	return service.Run(ctx, mtls.App+"/portal", cfg.Config, func(ctx context.Context, rt *service.Runtime) (err error) {
+	return daemon.Run(ctx, mtls.App+"/portal", cfg.Config, func(ctx context.Context, rt *daemon.Runtime) (err error) {
 		if s.url, err = url.Parse(rt.Addresses.URL); err != nil {
 			return err
 		}

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"unicode"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/words"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/search/words"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

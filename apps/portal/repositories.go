@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/text/collate"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/protocol"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/authority"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -67,7 +67,7 @@ func (v *visit) attributes(d *eclv1.Disclosure, consent []string) (all []attribu
 	}
 	for _, withheld := range d.GetWithheld() {
 		add(attribute{
-			Name: withheld.GetName(), MayAllow: withheld.GetReason() == authority.ReasonConsent,
+			Name: withheld.GetName(), MayAllow: withheld.GetReason() == issuance.ReasonConsent,
 			Withheld: cmp.Or(v.messages["withheld."+withheld.GetReason()], v.text("withheld.policy")),
 		})
 	}

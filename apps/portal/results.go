@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ecl.example/ecl/internal/words"
+	"ecl.example/ecl/internal/search/words"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/query"
-	"ecl.example/ecl/internal/words"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/search/query"
+	"ecl.example/ecl/internal/search/words"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

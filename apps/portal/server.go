@@ -11,12 +11,12 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/edgeapi"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/seal"
-	"ecl.example/ecl/internal/throttle"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/seal"
+	"ecl.example/ecl/internal/client/edgeclient"
+	"ecl.example/ecl/internal/hosting/throttle"
 )
 
 const (
@@ -87,7 +87,7 @@ func (s *server) handler() http.Handler {
 
 func (s *server) serve(w http.ResponseWriter, r *http.Request, handle step) {
 	s.protect(w.Header())
-	v := s.newVisit(w, r.WithContext(edgeapi.OnBehalfOf(r.Context(), r.RemoteAddr)))
+	v := s.newVisit(w, r.WithContext(edgeclient.OnBehalfOf(r.Context(), r.RemoteAddr)))
 	err := s.throttle.Allow(v.ctx, r.RemoteAddr)
 	if err == nil {
 		err = handle(v)

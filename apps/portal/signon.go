@@ -14,13 +14,13 @@ import (
 	"github.com/crewjam/saml"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 const (
@@ -37,7 +37,7 @@ const (
 type campus struct {
 	SignOn
 	provider saml.ServiceProvider
-	source   *metadata.Source
+	source   *samlmeta.Source
 }
 
 // pendingSignOn is kept in a cookie while the browser is at the identity provider.
@@ -64,13 +64,13 @@ func loadCampus(cfg Config) (*campus, error) {
 		c.provider.Certificate = certificates[0]
 	}
 	// Opening calls nobody. A file is read at once, so a mistake in it is found before the portal starts.
-	if c.source, err = metadata.Open(c.Metadata, metadata.Options{Limits: cfg.Limits, Now: cfg.Host.Now}); err == nil && c.Metadata.File != "" {
+	if c.source, err = samlmeta.Open(c.Metadata, samlmeta.Options{Limits: cfg.Limits, Now: cfg.Host.Now}); err == nil && c.Metadata.File != "" {
 		_, err = c.location(time.Now())
 	}
 	return c, err
 }
 
-func (c *campus) follow(rt *service.Runtime, client *http.Client) (err error) {
+func (c *campus) follow(rt *daemon.Runtime, client *http.Client) (err error) {
 	c.source, err = renew.Metadata(rt, c.Metadata, client)
 	return err
 }
@@ -83,7 +83,7 @@ func (c *campus) location(now time.Time) (string, error) {
 	}
 	if entity.IDP != nil {
 		for _, endpoint := range entity.IDP.Endpoints {
-			if endpoint.Binding == metadata.Redirect && webLink(endpoint.Location) != nil {
+			if endpoint.Binding == samlmeta.Redirect && webLink(endpoint.Location) != nil {
 				return endpoint.Location, nil
 			}
 		}

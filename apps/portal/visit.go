@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/soap"
 )
 

@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"ecl.example/ecl/internal/query"
-	"ecl.example/ecl/internal/sru"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/repository/sru"
+	"ecl.example/ecl/internal/search/query"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 var zeerex = xmltree.Namespace{URI: "http://explain.z3950.org/dtd/2.0/"}

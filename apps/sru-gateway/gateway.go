@@ -13,13 +13,13 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"ecl.example/ecl/internal/edgeapi"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/client/edgeclient"
+	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/repository/sru"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/sru"
-	"ecl.example/ecl/internal/throttle"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // searchWait is how long the client-edge may take to answer.
@@ -174,7 +174,7 @@ func (g *gateway) admit(httpRequest *http.Request, r request) (sru.Response, err
 	default:
 		return sru.Response{}, fault.New(fault.Unavailable, "the gateway is overloaded; try again shortly")
 	}
-	ctx, cancel := context.WithTimeout(edgeapi.OnBehalfOf(httpRequest.Context(), httpRequest.RemoteAddr), searchWait)
+	ctx, cancel := context.WithTimeout(edgeclient.OnBehalfOf(httpRequest.Context(), httpRequest.RemoteAddr), searchWait)
 	defer cancel()
 	return g.searchRetrieve(ctx, r, user)
 }

@@ -12,13 +12,13 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/internal/protocol"
-	"ecl.example/ecl/internal/query"
-	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/search/query"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -101,7 +101,7 @@ func start(t testing.TB, adjust ...func(*Config, *edge)) *fixture {
 	}))
 	t.Cleanup(f.server.Close)
 	cfg := Config{Edge: f.server.URL}
-	cfg.SOAP.Listen, cfg.Throttle.Off, cfg.Host.Log = "127.0.0.1:0", true, servicetest.Logger(t)
+	cfg.SOAP.Listen, cfg.Throttle.Off, cfg.Host.Log = "127.0.0.1:0", true, daemontest.Logger(t)
 	cfg.Host.Now = func() (now time.Time) {
 		f.set(func() { now = time.Now().Add(f.ahead) })
 		return now
@@ -109,7 +109,7 @@ func start(t testing.TB, adjust ...func(*Config, *edge)) *fixture {
 	for _, a := range adjust {
 		a(&cfg, f.edge)
 	}
-	f.address = servicetest.Start(t, &cfg.Config, func(ctx context.Context) error { return Run(ctx, cfg) }).SOAP
+	f.address = daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return Run(ctx, cfg) }).SOAP
 	return f
 }
 

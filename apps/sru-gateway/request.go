@@ -10,8 +10,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/sru"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/repository/sru"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

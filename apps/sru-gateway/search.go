@@ -9,8 +9,8 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"ecl.example/ecl/internal/records"
-	"ecl.example/ecl/internal/sru"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/repository/sru"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

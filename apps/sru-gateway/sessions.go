@@ -11,8 +11,8 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/singleflight"
 
-	"ecl.example/ecl/internal/edgeapi"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/client/edgeclient"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -29,7 +29,7 @@ type account struct{ user, password string }
 // sessions keeps logins, since SRU sends the password with every request. A login is found by a
 // hash of the password, under a key that dies with the process.
 type sessions struct {
-	edge    edgeapi.Session
+	edge    edgeclient.Session
 	now     func() time.Time
 	key     []byte
 	logins  *lru.Cache[string, login]
@@ -41,7 +41,7 @@ type login struct {
 	ends  time.Time
 }
 
-func newSessions(edge edgeapi.Session, now func() time.Time) *sessions {
+func newSessions(edge edgeclient.Session, now func() time.Time) *sessions {
 	logins, _ := lru.New[string, login](maxLogins) // fails only for a size below one
 	return &sessions{edge: edge, now: now, key: []byte(rand.Text()), logins: logins}
 }
@@ -65,7 +65,7 @@ func (s *sessions) search(ctx context.Context, user *account, request *eclv1.Sea
 	return s.as(token).Search(ctx, request, nil)
 }
 
-func (s *sessions) as(token string) edgeapi.Session {
+func (s *sessions) as(token string) edgeclient.Session {
 	edge := s.edge
 	edge.Token = token
 	return edge

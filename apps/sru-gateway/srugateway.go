@@ -12,13 +12,13 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/edgeapi"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/client/edgeclient"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/throttle"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/throttle"
 )
 
 const (
@@ -28,7 +28,7 @@ const (
 
 // Config is the gateway's configuration. Its listener is the one under "soap".
 type Config struct {
-	service.Config `yaml:",inline"`
+	daemon.Config `yaml:",inline"`
 
 	// The URL of the client-edge.
 	Edge string `yaml:"edge"`
@@ -64,8 +64,8 @@ func Run(ctx context.Context, cfg Config) error {
 		return err
 	}
 	defer httpClient.CloseIdleConnections()
-	edge := edgeapi.Session{SOAP: &soap.Client{HTTP: edgeapi.Forwarding(httpClient), Limits: cfg.Limits}, URL: cfg.Edge}
-	return service.Run(ctx, mtls.App+"/sru-gateway", cfg.Config, func(_ context.Context, rt *service.Runtime) error {
+	edge := edgeclient.Session{SOAP: &soap.Client{HTTP: edgeclient.Forwarding(httpClient), Limits: cfg.Limits}, URL: cfg.Edge}
+	return daemon.Run(ctx, mtls.App+"/sru-gateway", cfg.Config, func(_ context.Context, rt *daemon.Runtime) error {
 		g := &gateway{
 			url: rt.Addresses.URL, title: cmp.Or(cfg.Title, defaultTitle), providers: cfg.Providers, wait: cfg.Wait,
 			limits: rt.Limits, log: rt.Log, sessions: newSessions(edge, rt.Now),

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"ecl.example/ecl/cmd/ecl/internal/configure"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/setup"
 )
 

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/hosting/bus"
 )
 
 type contentsFormat struct {

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"ecl.example/ecl/cmd/ecl/internal/check"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/desktop"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/client/clientconfig"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -70,7 +70,7 @@ func (c checkCommand) options(con *console) (check.Options, error) {
 	}
 	options.URL = u.String()
 	if c.Config != "" {
-		cfg, err := desktop.Load(c.Config)
+		cfg, err := clientconfig.Load(c.Config)
 		if err != nil {
 			return options, err
 		}

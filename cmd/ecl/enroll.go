@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/desktop"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/client/clientconfig"
+	"ecl.example/ecl/internal/protocol/issuance"
 )
 
 type enrollCommand struct {
@@ -35,7 +35,7 @@ func (c enrollCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	cfg, err := desktop.Load(c.Config)
+	cfg, err := clientconfig.Load(c.Config)
 	if err != nil {
 		return err
 	}
@@ -81,6 +81,6 @@ func (c enrollCommand) Run(ctx context.Context, con *console) error {
 	return nil
 }
 
-func directCredentials(c connector.Credentials) authority.Credentials {
-	return authority.Credentials{User: c.User, Password: c.Password, Kerberos: c.Kerberos}
+func directCredentials(c connector.Credentials) issuance.Credentials {
+	return issuance.Credentials{User: c.User, Password: c.Password, Kerberos: c.Kerberos}
 }

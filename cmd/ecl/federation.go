@@ -4,7 +4,7 @@ import (
 	"crypto"
 	"time"
 
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/setup"
 )
 

@@ -15,7 +15,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/records"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )

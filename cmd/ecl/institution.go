@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/mtls"
+	"ecl.example/ecl/internal/hosting/mtls"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/test/institution"
 )
 

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/base/config"
 )
 
 type loginCommand struct{ loginFlags }

@@ -8,10 +8,10 @@ import (
 
 	"ecl.example/ecl/cmd/ecl/internal/configure"
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/renew"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/setup"
-	"ecl.example/ecl/internal/trust"
 )
 
 // announceTimeout is short, because the services may not be running at all.

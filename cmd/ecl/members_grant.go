@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/setup"
 )
 

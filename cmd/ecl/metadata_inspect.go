@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"time"
 
-	"ecl.example/ecl/internal/feed"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/metadata"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/identity/signeddoc"
 )
 
 type metadataInspectCommand struct {
@@ -36,11 +36,11 @@ type inspectedEntity struct {
 
 func (c *metadataInspectCommand) Run(con *console) error {
 	lim := limits.Limits{Metadata: c.MaxSize}.OrDefault()
-	data, err := feed.ReadFile(c.File, feed.Metadata(lim))
+	data, err := signeddoc.ReadFile(c.File, signeddoc.Metadata(lim))
 	if err != nil {
 		return err
 	}
-	document, err := metadata.Read(data, c.Signer, c.Legacy, lim)
+	document, err := samlmeta.Read(data, c.Signer, c.Legacy, lim)
 	if err != nil {
 		return fmt.Errorf("%s: %w", c.File, err)
 	}
@@ -58,7 +58,7 @@ func (c *metadataInspectCommand) Run(con *console) error {
 	return nil
 }
 
-func inspectEntity(e *metadata.Entity, now time.Time) inspectedEntity {
+func inspectEntity(e *samlmeta.Entity, now time.Time) inspectedEntity {
 	out := inspectedEntity{EntityID: e.ID, Name: e.Name, Roles: []string{}, Scopes: e.AllScopes(), ValidUntil: e.ValidUntil, Expired: e.Expired(now)}
 	if e.Member != nil {
 		out.Member = e.Member.ID

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/hosting/bus"
 )
 
 // operationCommands are the commands for those who keep a deployment running.

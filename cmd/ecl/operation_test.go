@@ -13,18 +13,18 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
+	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/test/institution"
 )
 
 // emptyNATS starts a NATS, and writes its operator's configuration.
-func emptyNATS(t *testing.T, file string) *servicetest.Deployment {
-	d := servicetest.New(t, pkitest.New(t))
+func emptyNATS(t *testing.T, file string) *daemontest.Deployment {
+	d := daemontest.New(t, pkitest.New(t))
 	institution.Must(t, config.Save(file, admin.Config{Internal: d.Internal(mtls.Admin), NATS: d.NATS()}))
 	return d
 }

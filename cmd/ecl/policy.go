@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"strings"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/policy"
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/repository/policy"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -8,10 +8,10 @@ import (
 	"testing"
 
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/internal/repository/repositorytest"
-	"ecl.example/ecl/internal/service/servicetest"
 	"ecl.example/ecl/services/provider"
 )
 
@@ -33,9 +33,9 @@ func TestRepositoryCommands(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	d := servicetest.New(t, pkitest.New(t))
+	d := daemontest.New(t, pkitest.New(t))
 	cfg := provider.Config{Config: d.Config("provider/library"), Name: "library", Member: "north.example", Profile: "anonymous", Policy: "open.yaml"}
-	running := servicetest.Start(t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) })
+	running := daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) })
 	operator := admin.Config{Internal: d.Internal("admin"), Services: map[string]string{"provider/library": running.GRPC}}
 	file := filepath.Join(t.TempDir(), "admin.yaml")
 	if err := config.Save(file, operator); err != nil {

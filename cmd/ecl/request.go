@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 )
 
 const (

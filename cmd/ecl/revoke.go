@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

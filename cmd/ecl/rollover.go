@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/setup"
 )
 

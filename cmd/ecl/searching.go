@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/authority/kerberos"
-	"ecl.example/ecl/internal/desktop"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/client/clientconfig"
+	"ecl.example/ecl/internal/identity/kerberos"
 )
 
 // searchingCommands are the commands for a learner or a teacher.
@@ -108,7 +108,7 @@ func (f sessionFlags) open(ctx context.Context) (*connector.Client, storedLogin,
 }
 
 func (f clientConfigFlag) openEdge() (*connector.Client, loginFile, error) {
-	cfg, err := desktop.Load(f.Config)
+	cfg, err := clientconfig.Load(f.Config)
 	if err != nil {
 		return nil, loginFile{}, err
 	}

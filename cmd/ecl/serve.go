@@ -8,8 +8,8 @@ import (
 
 	"ecl.example/ecl/apps/portal"
 	srugateway "ecl.example/ecl/apps/sru-gateway"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/services/ca"
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/services/laa"
@@ -56,16 +56,16 @@ func (c serveCommand) serve(ctx context.Context) error {
 	case "sru-gateway":
 		return serve(ctx, c, srugateway.Run)
 	default:
-		return serve(ctx, c, service.RunNATS)
+		return serve(ctx, c, daemon.RunNATS)
 	}
 }
 
-func serve[C any, Hosted service.Hosted[C]](ctx context.Context, c serveCommand, run func(context.Context, C) error) error {
+func serve[C any, Hosted daemon.Hosted[C]](ctx context.Context, c serveCommand, run func(context.Context, C) error) error {
 	var cfg C
 	if err := config.Load(c.Config, &cfg); err != nil {
 		return err
 	}
-	Hosted(&cfg).SetHost(service.Host{CheckOnly: c.Check})
+	Hosted(&cfg).SetHost(daemon.Host{CheckOnly: c.Check})
 	return run(ctx, cfg)
 }
 

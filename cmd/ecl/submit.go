@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/limits"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

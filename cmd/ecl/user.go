@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/directory"
+	"ecl.example/ecl/internal/identity/directory"
 )
 
 type userCommand struct {

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/identity/directory"
 )
 
 func TestUserCommands(t *testing.T) {

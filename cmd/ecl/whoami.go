@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/federate"
+	"ecl.example/ecl/internal/client/connectorcore"
 	"ecl.example/ecl/internal/protocol"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -64,7 +64,7 @@ func learnt(d *eclv1.Disclosure) []string {
 		facts = append(facts, attribute.GetName()+": "+strings.Join(attribute.GetValues(), ", "))
 	}
 	for _, withheld := range d.GetWithheld() {
-		facts = append(facts, "(asks in vain for "+withheld.GetName()+", which "+federate.WhyWithheld(withheld.GetReason())+")")
+		facts = append(facts, "(asks in vain for "+withheld.GetName()+", which "+connectorcore.WhyWithheld(withheld.GetReason())+")")
 	}
 	return facts
 }

@@ -11,9 +11,9 @@ import (
 	"sync"
 	"testing"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/services/provider"
 	"ecl.example/ecl/test/testkit"
 )
@@ -26,7 +26,7 @@ func TestBehindAProvider(t *testing.T) {
 		}
 		return path
 	}
-	d, address := servicetest.New(t, pkitest.New(t)), testkit.FreeAddress(t)
+	d, address := daemontest.New(t, pkitest.New(t)), testkit.FreeAddress(t)
 	internal := d.Internal("repository/library")
 	file := write(fmt.Sprintf("provider: library\ngrpc: {listen: %q}\ninternal: {ca: %q, certificate: %q, key: %q}\n",
 		address, internal.CA, internal.Certificate, internal.Key))
@@ -43,7 +43,7 @@ func TestBehindAProvider(t *testing.T) {
 		Policy:     config.Path(write("rules: [{operations: [search, request, gather], collections: [open]}]")),
 		Repository: provider.Repository{GRPC: address},
 	}
-	url := servicetest.Start(t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) }).URL
+	url := daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) }).URL
 
 	for _, tt := range []struct{ body, want string }{
 		{`<Search xmlns="urn:ecl:protocol:1"><Query>plate tectonics</Query></Search>`, `total="1"`},

@@ -12,11 +12,11 @@ import (
 
 	"google.golang.org/grpc"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/rpc"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/rpc"
 )
 
 // Config is the operator's configuration file.

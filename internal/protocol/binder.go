@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // binder ties the fields of a message to XML names. It either writes or reads, so one function

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/protocol"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )

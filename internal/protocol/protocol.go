@@ -4,8 +4,8 @@
 package protocol
 
 import (
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"strings"
 
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 const rdfNamespace = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"

@@ -13,8 +13,8 @@ import (
 
 	"google.golang.org/protobuf/encoding/protojson"
 
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 )
 
 var fuzzLimits = limits.Limits{Record: 8 * limits.KiB, Envelope: 8 * limits.KiB, PackageUnpacked: limits.MiB}

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/limits"
 )
 
 func TestJSONShapes(t *testing.T) {

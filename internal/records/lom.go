@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // lomElements are those of IEEE 1484.12.1 whose values go straight into a field.

@@ -11,7 +11,7 @@ import (
 	"path"
 	"strings"
 
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

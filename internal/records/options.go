@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/limits"
 )
 
 // The values of [Options.Dates].

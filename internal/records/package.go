@@ -12,8 +12,8 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

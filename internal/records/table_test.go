@@ -7,7 +7,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/limits"
 )
 
 func TestDelimitedText(t *testing.T) {

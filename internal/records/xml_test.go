@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 func TestOneBadXMLRecordCostsOnlyItself(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // These bound the namespace declarations around a record, which are copied into it.

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 )
 
 // readZip reads a package, a workbook or a zipped folder: from file if that allows random access,

@@ -9,7 +9,7 @@ import (
 	"io"
 	"slices"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -8,8 +8,8 @@ import (
 	"io"
 	"os"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/records"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"

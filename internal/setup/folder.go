@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/base/config"
 )
 
 // Folder is the files of one deployment.

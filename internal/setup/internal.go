@@ -5,8 +5,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/mtls"
 )
 
 func (f *Folder) createInternal() error {

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"time"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/identity/trust"
 )
 
 // ActivationWait is how long a new CA is listed before it is safe to issue from: many times the

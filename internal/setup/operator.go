@@ -9,9 +9,9 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/trust"
 )
 
 // change edits the operator's list of members, and gives it the next serial number.

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"slices"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/mtls"
 )
 
 // AddProvider makes the keys of one more provider.

@@ -12,9 +12,9 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/identity/trust"
 )
 
 // Request asks the operator for an issuing CA, and says how the member is to be listed.

@@ -4,8 +4,8 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // WSA is the namespace of WS-Addressing 1.0.

@@ -14,8 +14,8 @@ import (
 
 	"go.opentelemetry.io/otel/propagation"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 )
 
 // Client calls SOAP endpoints. Only HTTP is required.

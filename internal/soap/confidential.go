@@ -4,7 +4,7 @@ import (
 	"net"
 	"strings"
 
-	"ecl.example/ecl/internal/outbound"
+	"ecl.example/ecl/internal/base/outbound"
 )
 
 // Confidential reports whether nobody could have overheard a request to the service at url, or can

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // Version is a version of SOAP. The zero value is 1.1.

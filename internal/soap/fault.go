@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 )
 
 const (

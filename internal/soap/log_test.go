@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/soap"
 )
 

@@ -11,8 +11,8 @@ import (
 	"net/url"
 	"strings"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // Include stands for a message's attachment. It goes inside ecl:Content.

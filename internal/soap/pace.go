@@ -8,7 +8,7 @@ import (
 	"os"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 )
 
 // A transfer has no overall deadline, since a package may take hours. Instead the peer must move

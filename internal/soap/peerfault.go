@@ -7,9 +7,9 @@ import (
 	"time"
 	"unicode"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // Bounds on a peer's fault. It is unsigned, and it ends up in terminals, pages and logs.

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/soap"
 )
 

@@ -18,8 +18,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/soap"
 )
 

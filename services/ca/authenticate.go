@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/identity/directory"
 )
 
 // kerberosSkew is the tolerance that Kerberos realms customarily have (RFC 4120 section 8.2).

@@ -11,16 +11,16 @@ import (
 	"fmt"
 	"time"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/authority/kerberos"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/throttle"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/kerberos"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -40,7 +40,7 @@ type certifier struct {
 	ledger   *ledger
 	failures *throttle.Logins
 	quota    *quota
-	gate     authority.Gate
+	gate     issuance.Gate
 	audit    *audit.Trail
 	now      func() time.Time
 }
@@ -57,7 +57,7 @@ func Run(ctx context.Context, cfg Config) error {
 	if c.directory != nil {
 		defer c.directory.Close()
 	}
-	return service.Run(ctx, mtls.CA, cfg.Config, func(ctx context.Context, rt *service.Runtime) error {
+	return daemon.Run(ctx, mtls.CA, cfg.Config, func(ctx context.Context, rt *daemon.Runtime) error {
 		if err := c.connect(ctx, rt); err != nil {
 			return err
 		}
@@ -112,7 +112,7 @@ func load(cfg Config) (c *certifier, err error) {
 }
 
 // connect opens what the ca keeps in NATS.
-func (c *certifier) connect(ctx context.Context, rt *service.Runtime) (err error) {
+func (c *certifier) connect(ctx context.Context, rt *daemon.Runtime) (err error) {
 	c.audit, c.now = rt.Audit, rt.Now
 	if c.ledger, err = openLedger(ctx, rt, c.lifetimes.Records); err != nil {
 		return err
@@ -124,7 +124,7 @@ func (c *certifier) connect(ctx context.Context, rt *service.Runtime) (err error
 	if err != nil {
 		return err
 	}
-	c.gate = authority.Gate{Accept: c.accept, Once: replays.Claim, Now: rt.Now}
+	c.gate = issuance.Gate{Accept: c.accept, Once: replays.Claim, Now: rt.Now}
 	if c.signOn != nil {
 		if err := c.signOn.follow(rt); err != nil {
 			return fmt.Errorf("sign_on.metadata: %w", err)

@@ -6,16 +6,16 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/samlmeta"
 )
 
 // Config is the configuration of a ca.
 type Config struct {
-	service.Config `yaml:",inline"`
+	daemon.Config `yaml:",inline"`
 
 	// The member's issuing CA. During a rollover the files hold several, and the first issues.
 	Issuer KeyPair `yaml:"issuer,omitempty"`
@@ -59,7 +59,7 @@ type SignOn struct {
 	// The entity ID of the identity provider.
 	IdentityProvider string `yaml:"identity_provider,omitempty"`
 	// SAML metadata that gives its keys and scopes.
-	Metadata metadata.Config `yaml:"metadata,omitempty"`
+	Metadata samlmeta.Config `yaml:"metadata,omitempty"`
 	// The entity ID by which it knows this deployment's portal.
 	Audience string `yaml:"audience,omitempty"`
 	// The URL to which it posts its responses.

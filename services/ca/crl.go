@@ -10,9 +10,9 @@ import (
 	"sync"
 	"time"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -22,7 +22,7 @@ const crlReuse = time.Second
 // revocationLists follows the revocations of every replica, and signs them as CRLs.
 type revocationLists struct {
 	ca *certifier
-	rt *service.Runtime
+	rt *daemon.Runtime
 
 	mu       sync.Mutex
 	inForce  map[string]*eclv1.Revocation
@@ -31,7 +31,7 @@ type revocationLists struct {
 }
 
 // followRevocations returns once the list is complete.
-func followRevocations(ctx context.Context, rt *service.Runtime, c *certifier) (*revocationLists, error) {
+func followRevocations(ctx context.Context, rt *daemon.Runtime, c *certifier) (*revocationLists, error) {
 	lists := &revocationLists{ca: c, rt: rt, inForce: map[string]*eclv1.Revocation{}}
 	rt.Go(lists.prune)
 	loaded := make(chan struct{})

@@ -9,11 +9,11 @@ import (
 	"errors"
 	"strings"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/mtls"
 )
 
 // enrol certifies a service. What it is certified as follows from its internal certificate, so a

@@ -5,12 +5,12 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/rpc"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/rpc"
+	"ecl.example/ecl/internal/identity/directory"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

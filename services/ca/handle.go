@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/audit"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

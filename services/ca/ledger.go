@@ -8,10 +8,10 @@ import (
 
 	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/identity/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -93,7 +93,7 @@ type ledger struct {
 	now         func() time.Time
 }
 
-func openLedger(ctx context.Context, rt *service.Runtime, retention time.Duration) (*ledger, error) {
+func openLedger(ctx context.Context, rt *daemon.Runtime, retention time.Duration) (*ledger, error) {
 	l := &ledger{retention: retention, now: rt.Now}
 	var errs [5]error
 	l.records, errs[0] = bus.OpenBucket[*record](ctx, rt.Bus, bus.Certificates)

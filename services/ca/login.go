@@ -9,11 +9,11 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -58,7 +58,7 @@ func (c *certifier) login(ctx context.Context, who *person, keys loginKeys, addr
 		return granted, nil
 	}
 	// Times to the second would match it to the CNC.
-	validity, err := c.anonymousValidity(in, c.lifetimes.CNC+authority.Grid)
+	validity, err := c.anonymousValidity(in, c.lifetimes.CNC+issuance.Grid)
 	if err != nil {
 		return nil, err
 	}
@@ -141,7 +141,7 @@ func (c *certifier) issueCNC(ctx context.Context, in *login, role string, key cr
 	validity := pki.ValidFor(c.now(), c.lifetimes.CNC)
 	validity.NotAfter = earlier(validity.NotAfter, in.Ends)
 	if unlinkable {
-		if validity, err = c.anonymousValidity(in, 2*authority.Grid); err != nil {
+		if validity, err = c.anonymousValidity(in, 2*issuance.Grid); err != nil {
 			return nil, err
 		}
 	}
@@ -155,8 +155,8 @@ func (c *certifier) issueCNC(ctx context.Context, in *login, role string, key cr
 // anonymousValidity starts and ends on the hour, so that it is the same for everyone who is given a
 // certificate in that hour.
 func (c *certifier) anonymousValidity(in *login, length time.Duration) (pki.Validity, error) {
-	start := c.now().Truncate(authority.Grid)
-	end := earlier(start.Add(length), in.Ends).Truncate(authority.Grid)
+	start := c.now().Truncate(issuance.Grid)
+	end := earlier(start.Add(length), in.Ends).Truncate(issuance.Grid)
 	if !end.After(c.now()) {
 		return pki.Validity{}, fault.New(fault.InvalidToken, "the login ends within the hour, too soon for this certificate; log in again")
 	}

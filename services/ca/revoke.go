@@ -9,12 +9,12 @@ import (
 
 	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -147,7 +147,7 @@ func (c *certifier) withdraw(ctx context.Context, r *record) error {
 	r.Revoked = c.now()
 	revocation := &eclv1.Revocation{
 		IssuerKeyId: r.IssuerKeyID, Serial: serial.Bytes(), Expires: timestamppb.New(r.Expires),
-		Revoked: timestamppb.New(r.Revoked.Truncate(authority.Grid)), // a public list need not say when someone logged out
+		Revoked: timestamppb.New(r.Revoked.Truncate(issuance.Grid)), // a public list need not say when someone logged out
 	}
 	if _, err := c.ledger.revocations.Expiring(c.ledger.until(r.Expires)).Put(ctx, r.Serial, revocation); err != nil {
 		return err

@@ -6,9 +6,9 @@ import (
 
 	"github.com/xdg-go/scram"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/protocol/issuance"
 )
 
 // exchange is the client's side of a SASL exchange (RFC 4422).
@@ -22,20 +22,20 @@ type exchange struct {
 // bySASL also returns the data that goes with the report of success.
 func (c *certifier) bySASL(ctx context.Context, x exchange) (who *person, final []byte, err error) {
 	switch x.mechanism {
-	case authority.MechanismSCRAM:
+	case issuance.MechanismSCRAM:
 		return c.bySCRAM(ctx, x)
-	case authority.MechanismPlain:
+	case issuance.MechanismPlain:
 		parts := strings.SplitN(string(x.initial), "\x00", 3)
 		if len(parts) != 3 || parts[0] != "" && parts[0] != parts[1] {
 			return nil, nil, fault.New(fault.BadRequest, "a PLAIN message is a zero byte, the name, a zero byte and the password; nobody may act as another")
 		}
 		who, err = c.byPassword(ctx, parts[1], parts[2], x.address)
-	case authority.MechanismKerberos:
+	case issuance.MechanismKerberos:
 		who, err = c.byKerberos(ctx, x.initial)
-	case authority.MechanismSAML:
+	case issuance.MechanismSAML:
 		who, err = c.bySignOn(ctx, x.initial)
 	default:
-		err = fault.New(fault.Unsupported, "the SASL mechanism %.20q is unknown; use %s or %s", x.mechanism, authority.MechanismSCRAM, authority.MechanismPlain)
+		err = fault.New(fault.Unsupported, "the SASL mechanism %.20q is unknown; use %s or %s", x.mechanism, issuance.MechanismSCRAM, issuance.MechanismPlain)
 	}
 	return who, nil, err
 }
@@ -43,7 +43,7 @@ func (c *certifier) bySASL(ctx context.Context, x exchange) (who *person, final 
 func (c *certifier) bySCRAM(ctx context.Context, x exchange) (who *person, final []byte, err error) {
 	file, ok := c.directory.(*directory.File)
 	if !ok {
-		return nil, nil, fault.New(fault.Unsupported, "this ca has no SCRAM verifiers; use %s", authority.MechanismPlain)
+		return nil, nil, fault.New(fault.Unsupported, "this ca has no SCRAM verifiers; use %s", issuance.MechanismPlain)
 	}
 	var unreadable error
 	server, err := scram.SHA256.NewServer(func(name string) (scram.StoredCredentials, error) {

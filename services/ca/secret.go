@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"strings"
 
-	"ecl.example/ecl/internal/seal"
+	"ecl.example/ecl/internal/base/seal"
 )
 
 // secret is the source of every value that must be stable and yet unguessable. It stays out of

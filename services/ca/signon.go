@@ -7,17 +7,17 @@ import (
 	"slices"
 	"time"
 
-	"ecl.example/ecl/internal/authority/samlp"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/trust"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/protocol/issuance/samlp"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 const bearer = "urn:oasis:names:tc:SAML:2.0:cm:bearer"
@@ -28,7 +28,7 @@ type signOn struct {
 	SignOn
 	key      crypto.Signer // may be nil
 	client   *http.Client
-	source   *metadata.Source
+	source   *samlmeta.Source
 	maxDepth int
 }
 
@@ -45,7 +45,7 @@ func loadSignOn(cfg Config) (s *signOn, err error) {
 	return s, err
 }
 
-func (s *signOn) follow(rt *service.Runtime) (err error) {
+func (s *signOn) follow(rt *daemon.Runtime) (err error) {
 	s.source, err = renew.Metadata(rt, s.Metadata, s.client)
 	return err
 }

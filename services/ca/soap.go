@@ -6,12 +6,12 @@ import (
 	"crypto/x509"
 	"strings"
 
-	"ecl.example/ecl/internal/authority/wstep"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/protocol/issuance/wstep"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/wss"
+	"ecl.example/ecl/internal/soap/wss"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -22,7 +22,7 @@ type soapServer struct {
 	limits limits.Limits
 }
 
-func newSOAPServer(rt *service.Runtime, c *certifier, lists *revocationLists) *soap.Server {
+func newSOAPServer(rt *daemon.Runtime, c *certifier, lists *revocationLists) *soap.Server {
 	s := &soapServer{ca: c, url: rt.Addresses.URL, limits: rt.Limits}
 	return &soap.Server{
 		Handle:      s.handle,

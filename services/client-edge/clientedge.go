@@ -8,17 +8,17 @@ import (
 	"fmt"
 	"strings"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/federate"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/client/connectorcore"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/protocol/issuance"
+	"ecl.example/ecl/internal/protocol/security"
+	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
-	"ecl.example/ecl/internal/uddi"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -27,7 +27,7 @@ const defaultSpareKeys = 8
 
 // Config is the configuration of a client-edge.
 type Config struct {
-	service.Config `yaml:",inline"`
+	daemon.Config `yaml:",inline"`
 
 	// The gRPC address of the member's ca. Without ca and laa, only anonymous use is possible.
 	CA string `yaml:"ca,omitempty"`
@@ -42,7 +42,7 @@ type Config struct {
 	// RSA keys made ahead of logins. Default 8.
 	SpareKeys int `yaml:"spare_keys,omitempty"`
 
-	Connector federate.Config `yaml:",inline"`
+	Connector connectorcore.Config `yaml:",inline"`
 }
 
 // Validate reports every mistake in the configuration's own keys.
@@ -70,7 +70,7 @@ func Run(ctx context.Context, cfg Config) error {
 	if _, err := trust.Load(cfg.Trust.File.String()); err != nil {
 		return fmt.Errorf("trust.file: %w", err)
 	}
-	return service.Run(ctx, mtls.ClientEdge, cfg.Config, func(ctx context.Context, rt *service.Runtime) error {
+	return daemon.Run(ctx, mtls.ClientEdge, cfg.Config, func(ctx context.Context, rt *daemon.Runtime) error {
 		connector, err := newConnector(ctx, rt, cfg)
 		if err != nil {
 			return err
@@ -86,8 +86,8 @@ func Run(ctx context.Context, cfg Config) error {
 	})
 }
 
-func newConnector(ctx context.Context, rt *service.Runtime, cfg Config) (*federate.Connector, error) {
-	options := federate.Options{Config: cfg.Connector, Limits: rt.Limits, Log: rt.Log, Now: rt.Now}
+func newConnector(ctx context.Context, rt *daemon.Runtime, cfg Config) (*connectorcore.Connector, error) {
+	options := connectorcore.Options{Config: cfg.Connector, Limits: rt.Limits, Log: rt.Log, Now: rt.Now}
 	var err error
 	if options.Trust, err = renew.Trust(ctx, rt, cfg.Trust); err != nil {
 		return nil, err
@@ -108,10 +108,10 @@ func newConnector(ctx context.Context, rt *service.Runtime, cfg Config) (*federa
 		if options.Authority, err = dialAuthority(rt, cfg); err != nil {
 			return nil, err
 		}
-		options.Keys = make(federate.SpareKeys, cmp.Or(cfg.SpareKeys, defaultSpareKeys))
+		options.Keys = make(connectorcore.SpareKeys, cmp.Or(cfg.SpareKeys, defaultSpareKeys))
 		rt.Go(options.Keys.Fill)
 	}
-	connector, err := federate.New(ctx, options)
+	connector, err := connectorcore.New(ctx, options)
 	if err != nil {
 		return nil, err
 	}
@@ -121,7 +121,7 @@ func newConnector(ctx context.Context, rt *service.Runtime, cfg Config) (*federa
 	return connector, nil
 }
 
-func newExchange(rt *service.Runtime, cfg Config, store *trust.Store) (*exchange.Client, error) {
+func newExchange(rt *daemon.Runtime, cfg Config, store *trust.Store) (*security.Client, error) {
 	client, err := outbound.New(cfg.Outbound)
 	if err != nil {
 		return nil, err
@@ -130,10 +130,10 @@ func newExchange(rt *service.Runtime, cfg Config, store *trust.Store) (*exchange
 	if !cfg.Connector.Unlinkable {
 		transport.Inside = rt.Inside // one trace ID at two providers would link the user's requests
 	}
-	return &exchange.Client{SOAP: transport, Trust: store, Legacy: cfg.Connector.Legacy, Now: rt.Now}, nil
+	return &security.Client{SOAP: transport, Trust: store, Legacy: cfg.Connector.Legacy, Now: rt.Now}, nil
 }
 
-func dialAuthority(rt *service.Runtime, cfg Config) (authority.Authority, error) {
+func dialAuthority(rt *daemon.Runtime, cfg Config) (issuance.Authority, error) {
 	ca, err := rt.Dial(mtls.CA, cfg.CA)
 	if err != nil {
 		return nil, err
@@ -145,10 +145,10 @@ func dialAuthority(rt *service.Runtime, cfg Config) (authority.Authority, error)
 	if err := renew.Internal(rt, cfg.Internal, cfg.CA); err != nil {
 		return nil, err
 	}
-	return &authority.GRPC{CA: eclv1.NewCAServiceClient(ca), LAA: eclv1.NewLAAServiceClient(laa), Now: rt.Now}, nil
+	return &issuance.GRPC{CA: eclv1.NewCAServiceClient(ca), LAA: eclv1.NewLAAServiceClient(laa), Now: rt.Now}, nil
 }
 
-func dialRegistry(rt *service.Runtime, cfg Config) (uddi.Finder, error) {
+func dialRegistry(rt *daemon.Runtime, cfg Config) (uddi.Finder, error) {
 	switch {
 	case cfg.Registry == "":
 		return nil, nil
@@ -162,8 +162,8 @@ func dialRegistry(rt *service.Runtime, cfg Config) (uddi.Finder, error) {
 }
 
 // followRegistry reads the list again whenever it changes, so that searches need not wait for it.
-func followRegistry(ctx context.Context, rt *service.Runtime, registry eclv1.RegistryServiceClient, connector *federate.Connector) error {
-	return service.Retry(ctx, rt.Log, "watching the registry", func(ctx context.Context) error {
+func followRegistry(ctx context.Context, rt *daemon.Runtime, registry eclv1.RegistryServiceClient, connector *connectorcore.Connector) error {
+	return daemon.Retry(ctx, rt.Log, "watching the registry", func(ctx context.Context) error {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
 		changes, err := registry.Watch(ctx, &eclv1.RegistryServiceWatchRequest{})

@@ -7,10 +7,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/federate"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/client/connectorcore"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -35,7 +35,7 @@ func (e *edge) admit(ctx context.Context, request *eclv1.EdgeServiceLoginRequest
 	if request.GetUser() == "" && len(request.GetSamlResponse()) == 0 && len(request.GetKerberos()) == 0 {
 		return nil, fault.New(fault.BadRequest, "a login needs a user name and password, a SAML response or a Kerberos token")
 	}
-	token, session, err := e.login(ctx, authority.Credentials{
+	token, session, err := e.login(ctx, issuance.Credentials{
 		User: request.GetUser(), Password: request.GetPassword(),
 		SAMLResponse: request.GetSamlResponse(), Kerberos: request.GetKerberos(), Address: address,
 	})
@@ -45,7 +45,7 @@ func (e *edge) admit(ctx context.Context, request *eclv1.EdgeServiceLoginRequest
 	return &eclv1.EdgeServiceLoginResponse{Token: token, User: session.User(), Expires: timestamppb.New(session.Expires())}, nil
 }
 
-func (e *edge) search(ctx context.Context, s *federate.Session, request *eclv1.SearchRequest, progress func(*eclv1.SearchResponse)) (*eclv1.SearchResponse, error) {
+func (e *edge) search(ctx context.Context, s *connectorcore.Session, request *eclv1.SearchRequest, progress func(*eclv1.SearchResponse)) (*eclv1.SearchResponse, error) {
 	page, err := s.Search(ctx, request, progress)
 	for _, p := range page.GetProviders() {
 		// A caller's impatience is not the provider's failure.

@@ -8,8 +8,8 @@ import (
 
 	"google.golang.org/grpc/metadata"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/federate"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/client/connectorcore"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -30,11 +30,11 @@ func tokenOf(ctx context.Context) string {
 	return ""
 }
 
-func (g *grpcServer) session(ctx context.Context) (*federate.Session, error) {
+func (g *grpcServer) session(ctx context.Context) (*connectorcore.Session, error) {
 	return g.edge.session(ctx, tokenOf(ctx))
 }
 
-func unary[Req, Resp any](ctx context.Context, g *grpcServer, method func(*federate.Session, context.Context, *Req) (*Resp, error), request *Req) (*Resp, error) {
+func unary[Req, Resp any](ctx context.Context, g *grpcServer, method func(*connectorcore.Session, context.Context, *Req) (*Resp, error), request *Req) (*Resp, error) {
 	session, err := g.session(ctx)
 	if err != nil {
 		return nil, err
@@ -51,15 +51,15 @@ func (g *grpcServer) Logout(ctx context.Context, _ *eclv1.EdgeServiceLogoutReque
 }
 
 func (g *grpcServer) FindProviders(ctx context.Context, request *eclv1.FindProvidersRequest) (*eclv1.FindProvidersResponse, error) {
-	return unary(ctx, g, (*federate.Session).FindProviders, request)
+	return unary(ctx, g, (*connectorcore.Session).FindProviders, request)
 }
 
 func (g *grpcServer) UpdateProvider(ctx context.Context, request *eclv1.UpdateProviderRequest) (*eclv1.UpdateProviderResponse, error) {
-	return unary(ctx, g, (*federate.Session).UpdateProvider, request)
+	return unary(ctx, g, (*connectorcore.Session).UpdateProvider, request)
 }
 
 func (g *grpcServer) Disclose(ctx context.Context, request *eclv1.DiscloseRequest) (*eclv1.DiscloseResponse, error) {
-	return unary(ctx, g, (*federate.Session).Disclose, request)
+	return unary(ctx, g, (*connectorcore.Session).Disclose, request)
 }
 
 func (g *grpcServer) Search(request *eclv1.SearchRequest, stream eclv1.EdgeService_SearchServer) error {
@@ -78,7 +78,7 @@ func (g *grpcServer) Search(request *eclv1.SearchRequest, stream eclv1.EdgeServi
 
 func (g *grpcServer) Gather(request *eclv1.GatherRequest, stream eclv1.EdgeService_GatherServer) error {
 	for {
-		page, err := unary(stream.Context(), g, (*federate.Session).Gather, request)
+		page, err := unary(stream.Context(), g, (*connectorcore.Session).Gather, request)
 		if err != nil {
 			return err
 		}

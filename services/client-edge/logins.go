@@ -9,11 +9,11 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/federate"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/client/connectorcore"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/protocol/issuance"
 )
 
 // idleLimit is how long a replica keeps an unused session in the clear. The next request opens it again.
@@ -21,7 +21,7 @@ const idleLimit = 30 * time.Minute
 
 // logins maps tokens to sessions, at any replica.
 type logins struct {
-	connector *federate.Connector
+	connector *connectorcore.Connector
 	bucket    *bus.Bucket[[]byte]
 	announce  func(id string) error // tells every replica of a logout
 	log       *slog.Logger
@@ -32,11 +32,11 @@ type logins struct {
 }
 
 type openLogin struct {
-	session *federate.Session
+	session *connectorcore.Session
 	used    time.Time
 }
 
-func openLogins(ctx context.Context, rt *service.Runtime, connector *federate.Connector) (*logins, error) {
+func openLogins(ctx context.Context, rt *daemon.Runtime, connector *connectorcore.Connector) (*logins, error) {
 	bucket, err := bus.OpenBucket[[]byte](ctx, rt.Bus, bus.Logins)
 	if err != nil {
 		return nil, err
@@ -54,7 +54,7 @@ func openLogins(ctx context.Context, rt *service.Runtime, connector *federate.Co
 	return l, nil
 }
 
-func (l *logins) login(ctx context.Context, credentials authority.Credentials) (string, *federate.Session, error) {
+func (l *logins) login(ctx context.Context, credentials issuance.Credentials) (string, *connectorcore.Session, error) {
 	token := newToken()
 	locker, err := l.locker(token)
 	if err != nil {
@@ -76,7 +76,7 @@ func (l *logins) login(ctx context.Context, credentials authority.Credentials) (
 
 // session returns the token's session, or for no token an anonymous one. It asks the bucket every
 // time, so that a logout holds at once at a replica that missed its announcement.
-func (l *logins) session(ctx context.Context, token string) (*federate.Session, error) {
+func (l *logins) session(ctx context.Context, token string) (*connectorcore.Session, error) {
 	if token == "" {
 		return l.connector.Anonymous(), nil
 	}
@@ -99,7 +99,7 @@ func (l *logins) session(ctx context.Context, token string) (*federate.Session, 
 }
 
 // keep returns the open session with the id. If there is none, it keeps and returns the given one, which may be nil.
-func (l *logins) keep(id string, session *federate.Session) *federate.Session {
+func (l *logins) keep(id string, session *connectorcore.Session) *connectorcore.Session {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if open, ok := l.open[id]; ok {

@@ -4,9 +4,9 @@ import (
 	"context"
 	"io"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/federate"
-	"ecl.example/ecl/internal/outbound"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/client/connectorcore"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/soap"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -52,7 +52,7 @@ func (s soapServer) handle(ctx context.Context, r *soap.Request) (*soap.Response
 	return s.dispatch(ctx, r, session)
 }
 
-func (s soapServer) dispatch(ctx context.Context, r *soap.Request, session *federate.Session) (*soap.Response, error) {
+func (s soapServer) dispatch(ctx context.Context, r *soap.Request, session *connectorcore.Session) (*soap.Response, error) {
 	var name string
 	if payload := r.Envelope.Payload(); payload != nil && payload.Space == protocol.Namespace {
 		name = payload.Local
@@ -96,7 +96,7 @@ func answer[Req, Resp any](ctx context.Context, r *soap.Request, op protocol.Ope
 	return r.Reply(op.Action()+"Response", op.WriteResponse(response)), nil
 }
 
-func explain(ctx context.Context, session *federate.Session) (*protocol.ExplainResponse, error) {
+func explain(ctx context.Context, session *connectorcore.Session) (*protocol.ExplainResponse, error) {
 	found, err := session.FindProviders(ctx, &eclv1.FindProvidersRequest{Selected: true})
 	response := &protocol.ExplainResponse{}
 	for _, listing := range found.GetListings() {
@@ -105,7 +105,7 @@ func explain(ctx context.Context, session *federate.Session) (*protocol.ExplainR
 	return response, err
 }
 
-func submit(ctx context.Context, r *soap.Request, session *federate.Session) (*soap.Response, error) {
+func submit(ctx context.Context, r *soap.Request, session *connectorcore.Session) (*soap.Response, error) {
 	return answer(ctx, r, protocol.Submit, func(ctx context.Context, m *eclv1.SubmitRequest) (_ *eclv1.SubmitResponse, err error) {
 		var content io.Reader
 		if m.GetPackage() != nil {
@@ -117,7 +117,7 @@ func submit(ctx context.Context, r *soap.Request, session *federate.Session) (*s
 	})
 }
 
-func deliver(ctx context.Context, r *soap.Request, session *federate.Session) (*soap.Response, error) {
+func deliver(ctx context.Context, r *soap.Request, session *connectorcore.Session) (*soap.Response, error) {
 	var content io.ReadCloser
 	response, err := answer(ctx, r, protocol.Request, func(ctx context.Context, m *eclv1.RequestRequest) (found *eclv1.RequestResponse, err error) {
 		found, content, err = session.Request(ctx, m)

@@ -4,14 +4,14 @@ import (
 	"context"
 	"errors"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/federate"
+	"ecl.example/ecl/internal/client/connectorcore"
+	"ecl.example/ecl/internal/hosting/bus"
 )
 
 // store gives the connector a durable bucket.
 type store struct{ bucket *bus.Bucket[[]byte] }
 
-func openStore(ctx context.Context, b *bus.Bus, name bus.Store) (federate.Store, error) {
+func openStore(ctx context.Context, b *bus.Bus, name bus.Store) (connectorcore.Store, error) {
 	bucket, err := bus.OpenBucket[[]byte](ctx, b, name)
 	return store{bucket}, err
 }

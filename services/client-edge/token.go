@@ -10,9 +10,9 @@ import (
 	"log/slog"
 	"strings"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/seal"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/seal"
+	"ecl.example/ecl/internal/hosting/bus"
 )
 
 // tokenPrefix carries the format's version, and lets secret scanners recognise a token.
@@ -85,7 +85,7 @@ func (l *locker) place(name string) string {
 	return l.id() + "/" + hex.EncodeToString(mac.Sum(nil)[:16])
 }
 
-// Load implements federate.Shared.
+// Load implements connectorcore.Shared.
 func (l *locker) Load(ctx context.Context, name string) []byte {
 	value, _, err := l.bucket.Get(ctx, l.place(name))
 	if err == nil {
@@ -97,7 +97,7 @@ func (l *locker) Load(ctx context.Context, name string) []byte {
 	return value
 }
 
-// Save implements federate.Shared.
+// Save implements connectorcore.Shared.
 func (l *locker) Save(ctx context.Context, name string, value []byte) {
 	if _, err := l.bucket.Put(ctx, l.place(name), l.key.Seal(name, value)); err != nil {
 		l.log.WarnContext(ctx, "a credential cannot be shared", "error", err)

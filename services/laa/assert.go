@@ -8,12 +8,12 @@ import (
 
 	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -113,7 +113,7 @@ func (q question) check() error {
 func (a *attester) period(q question, cnc *eclv1.IssuedCertificate) (issued, expires time.Time) {
 	issued, length := a.now().Truncate(time.Second), a.lifetime
 	if q.holder != nil && cnc.GetUnlinkable() {
-		step := min(a.lifetime, authority.Grid)
+		step := min(a.lifetime, issuance.Grid)
 		issued, length = issued.Truncate(step), 2*step
 	}
 	expires = issued.Add(length)

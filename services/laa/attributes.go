@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -4,17 +4,17 @@ import (
 	"errors"
 	"time"
 
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/identity/trust"
 )
 
 // Config is the configuration of a laa.
 type Config struct {
-	service.Config `yaml:",inline"`
+	daemon.Config `yaml:",inline"`
 
 	// The gRPC address of the member's ca.
 	CA string `yaml:"ca,omitempty"`
@@ -31,7 +31,7 @@ type Config struct {
 	// How long an assertion lasts, and so how long a provider may act on old attributes. Default 1h.
 	AssertionLifetime time.Duration `yaml:"assertion_lifetime,omitempty"`
 	// SAML metadata of the service providers, such as Shibboleth's, that may ask about a handle.
-	ServiceProviders []metadata.Config `yaml:"service_providers,omitempty"`
+	ServiceProviders []samlmeta.Config `yaml:"service_providers,omitempty"`
 	// Accept SHA-1 signatures on queries.
 	Legacy bool `yaml:"legacy,omitempty"`
 	// Its ca_file serves for TLS to the upstream authority and to the sources of metadata.
@@ -43,7 +43,7 @@ type Upstream struct {
 	// The entity ID of the attribute authority.
 	Authority string `yaml:"authority,omitempty"`
 	// SAML metadata that gives its endpoint, keys and scopes.
-	Metadata metadata.Config `yaml:"metadata,omitempty"`
+	Metadata samlmeta.Config `yaml:"metadata,omitempty"`
 	// The format under which it knows the user's id. Default: SAML's "unspecified".
 	NameFormat string `yaml:"name_format,omitempty"`
 	// Accept its SHA-1 signatures.

@@ -3,9 +3,9 @@ package laa
 import (
 	"context"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/identity/saml"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -11,15 +11,15 @@ import (
 	"fmt"
 	"time"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -33,7 +33,7 @@ type attester struct {
 	ca    eclv1.CAServiceClient
 	trust *trust.Store
 	keys  *renew.Keys
-	gate  authority.Gate
+	gate  issuance.Gate
 	audit *audit.Trail
 	now   func() time.Time
 }
@@ -54,7 +54,7 @@ func Run(ctx context.Context, cfg Config) error {
 		}
 		defer a.directory.Close()
 	}
-	return service.Run(ctx, mtls.LAA, cfg.Config, func(ctx context.Context, rt *service.Runtime) (err error) {
+	return daemon.Run(ctx, mtls.LAA, cfg.Config, func(ctx context.Context, rt *daemon.Runtime) (err error) {
 		if err := a.connect(ctx, rt, cfg); err != nil {
 			return err
 		}
@@ -74,7 +74,7 @@ func Run(ctx context.Context, cfg Config) error {
 }
 
 // connect reaches the federation, the ca and NATS, and waits for the LAAC.
-func (a *attester) connect(ctx context.Context, rt *service.Runtime, cfg Config) error {
+func (a *attester) connect(ctx context.Context, rt *daemon.Runtime, cfg Config) error {
 	a.audit, a.now = rt.Audit, rt.Now
 	conn, err := rt.Dial(mtls.CA, cfg.CA)
 	if err != nil {
@@ -85,7 +85,7 @@ func (a *attester) connect(ctx context.Context, rt *service.Runtime, cfg Config)
 	if err != nil {
 		return err
 	}
-	a.gate = authority.Gate{Accept: a.accept, Once: replays.Claim, Now: rt.Now}
+	a.gate = issuance.Gate{Accept: a.accept, Once: replays.Claim, Now: rt.Now}
 	if a.trust, err = renew.Trust(ctx, rt, cfg.Trust); err != nil {
 		return err
 	}

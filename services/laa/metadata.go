@@ -7,9 +7,9 @@ import (
 	"sync"
 	"time"
 
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/identity/trust"
 )
 
 // metadataReuse spares a signature for each of the requests that anyone may make.
@@ -51,7 +51,7 @@ func (m *ownMetadata) sign(now time.Time) ([]byte, error) {
 	}
 	entity := member.Entity()
 	entity.Member = nil // a service provider should trust these keys, and not all that the CA signs
-	entity.AA = metadata.AttributeAuthority(m.url, laacs...)
+	entity.AA = samlmeta.AttributeAuthority(m.url, laacs...)
 	entity.AA.Encryption = laacs[:1]
 	if m.tlsCertificate != "" {
 		// On a port other than 443, Shibboleth trusts a TLS server only by its key in metadata.
@@ -62,13 +62,13 @@ func (m *ownMetadata) sign(now time.Time) ([]byte, error) {
 		entity.AA.Signing = append(slices.Clone(laacs), chain[0])
 	}
 	// Shibboleth looks for an authority only in an entity that is also an identity provider.
-	entity.IDP = &metadata.Role{Protocols: entity.AA.Protocols, Signing: laacs, Endpoints: entity.AA.Endpoints[:1]}
+	entity.IDP = &samlmeta.Role{Protocols: entity.AA.Protocols, Signing: laacs, Endpoints: entity.AA.Endpoints[:1]}
 	if m.laa.upstream != nil {
-		entity.SP = &metadata.Role{
-			Protocols: []string{metadata.Protocol20}, Signing: laacs, Encryption: laacs[:1],
-			Endpoints: []metadata.Endpoint{{Binding: metadata.SOAP20, Location: m.url}}, // the schema wants one
+		entity.SP = &samlmeta.Role{
+			Protocols: []string{samlmeta.Protocol20}, Signing: laacs, Encryption: laacs[:1],
+			Endpoints: []samlmeta.Endpoint{{Binding: samlmeta.SOAP20, Location: m.url}}, // the schema wants one
 		}
 	}
-	document := &metadata.Document{Name: member.EntityID, Created: now, ValidUntil: now.Add(trust.DefaultValidFor), Entities: []*metadata.Entity{entity}}
-	return metadata.Sign(document, m.laa.keys.Current())
+	document := &samlmeta.Document{Name: member.EntityID, Created: now, ValidUntil: now.Add(trust.DefaultValidFor), Entities: []*samlmeta.Entity{entity}}
+	return samlmeta.Sign(document, m.laa.keys.Current())
 }

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -109,11 +109,11 @@ func (p policy) release(q question, held attributes) (released []*eclv1.Attribut
 		consented := slices.ContainsFunc(q.consented, func(consent string) bool { return friendly(consent) == name })
 		switch {
 		case len(held[name]) == 0 && slices.Contains(offered, name):
-			withheld = append(withheld, &eclv1.Withheld{Name: name, Reason: authority.ReasonAbsent})
+			withheld = append(withheld, &eclv1.Withheld{Name: name, Reason: issuance.ReasonAbsent})
 		case len(values) == 0:
-			withheld = append(withheld, &eclv1.Withheld{Name: name, Reason: authority.ReasonPolicy})
+			withheld = append(withheld, &eclv1.Withheld{Name: name, Reason: issuance.ReasonPolicy})
 		case definition.Identifying && !consented:
-			withheld = append(withheld, &eclv1.Withheld{Name: name, Reason: authority.ReasonConsent})
+			withheld = append(withheld, &eclv1.Withheld{Name: name, Reason: issuance.ReasonConsent})
 		default:
 			released = append(released, &eclv1.Attribute{Name: name, Values: values})
 		}

@@ -6,13 +6,13 @@ import (
 	"errors"
 	"slices"
 
-	"ecl.example/ecl/internal/authority/samlp"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/protocol/issuance/samlp"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/xmlenc"
-	"ecl.example/ecl/internal/xmlsig"
+	"ecl.example/ecl/internal/xml/xmlenc"
+	"ecl.example/ecl/internal/xml/xmlsig"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -5,14 +5,14 @@ import (
 	"fmt"
 	"net/http"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/authority/samlp"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/protocol/issuance/samlp"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/xmlsig"
+	"ecl.example/ecl/internal/xml/xmlsig"
 )
 
 // soapServer is the laa at the edge: SAML's SOAP binding.
@@ -21,10 +21,10 @@ type soapServer struct {
 	url              string
 	signatures       xmlsig.Policy
 	maxDepth         int
-	serviceProviders []*metadata.Source
+	serviceProviders []*samlmeta.Source
 }
 
-func newSOAPServer(rt *service.Runtime, a *attester, cfg Config, client *http.Client) (*soap.Server, error) {
+func newSOAPServer(rt *daemon.Runtime, a *attester, cfg Config, client *http.Client) (*soap.Server, error) {
 	signatures := xmlsig.Policy{Legacy: cfg.Legacy, MaxReferences: rt.Limits.SignatureReferences}
 	s := &soapServer{laa: a, url: rt.Addresses.URL, signatures: signatures, maxDepth: rt.Limits.XMLDepth}
 	for _, section := range cfg.ServiceProviders {
@@ -37,7 +37,7 @@ func newSOAPServer(rt *service.Runtime, a *attester, cfg Config, client *http.Cl
 	own := &ownMetadata{laa: a, url: s.url, tlsCertificate: string(cfg.SOAP.TLS.Certificate), log: rt.Log}
 	return &soap.Server{
 		Handle:    s.handle,
-		Documents: map[string]soap.Document{"metadata": {ContentType: metadata.ContentType, Content: own.current}},
+		Documents: map[string]soap.Document{"metadata": {ContentType: samlmeta.ContentType, Content: own.current}},
 	}, nil
 }
 

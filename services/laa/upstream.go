@@ -9,17 +9,17 @@ import (
 	"sync"
 	"time"
 
-	"ecl.example/ecl/internal/authority/samlp"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/protocol/issuance/samlp"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -32,7 +32,7 @@ const (
 // identity provider cannot bind an assertion to a CNC, so the laa repeats what it says.
 type upstream struct {
 	Upstream
-	source *metadata.Source
+	source *samlmeta.Source
 	base   *http.Client
 	limits limits.Limits
 	now    func() time.Time
@@ -42,7 +42,7 @@ type upstream struct {
 	presented string // the fingerprint of the client's TLS certificate
 }
 
-func openUpstream(rt *service.Runtime, cfg Upstream, client *http.Client) (*upstream, error) {
+func openUpstream(rt *daemon.Runtime, cfg Upstream, client *http.Client) (*upstream, error) {
 	source, err := renew.Metadata(rt, cfg.Metadata, client)
 	return &upstream{Upstream: cfg, source: source, base: client, limits: rt.Limits, now: rt.Now}, err
 }
@@ -67,10 +67,10 @@ func (u *upstream) ask(ctx context.Context, query *samlp.Query, laac pki.Identit
 	if err != nil {
 		return nil, err
 	}
-	if entity.AA == nil || !outbound.Confidential(entity.AA.Location(metadata.SOAP20)) {
+	if entity.AA == nil || !outbound.Confidential(entity.AA.Location(samlmeta.SOAP20)) {
 		return nil, fmt.Errorf("the metadata of %s has no SAML 2.0 AttributeService with an https URL", u.Authority)
 	}
-	query.Destination = entity.AA.Location(metadata.SOAP20)
+	query.Destination = entity.AA.Location(samlmeta.SOAP20)
 	response, err := u.post(ctx, query, laac)
 	if err != nil {
 		return nil, err

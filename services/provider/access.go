@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/policy"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/repository"
+	"ecl.example/ecl/internal/repository/policy"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

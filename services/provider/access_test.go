@@ -7,10 +7,10 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/security"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -120,7 +120,7 @@ func TestOnlyItsSubmitterChangesARecord(t *testing.T) {
 }
 
 // gather returns one page as text like "a -b", and leaves its token in req.
-func (r *replica) gather(who exchange.Credentials, req *eclv1.GatherRequest) (ids string, more bool) {
+func (r *replica) gather(who security.Credentials, req *eclv1.GatherRequest) (ids string, more bool) {
 	r.t.Helper()
 	page, err := call(r, who, protocol.Gather, req)
 	r.must(err)

@@ -10,11 +10,11 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/rpc"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository"
-	"ecl.example/ecl/internal/rpc"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -3,8 +3,8 @@ package provider
 import (
 	"errors"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/protocol"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )

@@ -6,12 +6,12 @@ import (
 	"path/filepath"
 	"time"
 
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/oaipmh"
+	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/repository"
+	"ecl.example/ecl/internal/repository/oaipmh"
 	"ecl.example/ecl/internal/repository/remote"
+	"ecl.example/ecl/internal/repository/sru"
 	"ecl.example/ecl/internal/repository/store"
-	"ecl.example/ecl/internal/sru"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

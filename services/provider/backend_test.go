@@ -6,13 +6,13 @@ import (
 	"net/http/httptest"
 	"testing"
 
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/oaipmh"
-	"ecl.example/ecl/internal/outbound"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/security"
+	"ecl.example/ecl/internal/repository/oaipmh"
 	"ecl.example/ecl/internal/repository/repositorytest"
-	"ecl.example/ecl/internal/sru"
+	"ecl.example/ecl/internal/repository/sru"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"
 )
@@ -43,7 +43,7 @@ func TestHarvestFillsItsCollection(t *testing.T) {
 	s.cfg.Repository.Harvest = []oaipmh.Config{{URL: existingRepository(s), Collection: "theses"}}
 	r := s.start()
 	testkit.Eventually(t, "the harvest", func() error {
-		if got := r.total(exchange.Credentials{}, "tides"); got != 1 {
+		if got := r.total(security.Credentials{}, "tides"); got != 1 {
 			return fmt.Errorf("found %d records", got)
 		}
 		return nil
@@ -51,7 +51,7 @@ func TestHarvestFillsItsCollection(t *testing.T) {
 }
 
 func TestPolicyGovernsAnSRUServer(t *testing.T) {
-	s, nobody := newSite(t, "anonymous", "", everything), exchange.Credentials{}
+	s, nobody := newSite(t, "anonymous", "", everything), security.Credentials{}
 	s.cfg.Repository.SRU = &sru.Config{URL: existingRepository(s), Collection: "books"}
 	r := s.start()
 	if got := r.total(nobody, "tides"); got != 1 {

@@ -7,24 +7,24 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/oaipmh"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/sru"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/repository/oaipmh"
+	"ecl.example/ecl/internal/repository/sru"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 // Config is a provider's configuration.
 type Config struct {
-	service.Config `yaml:",inline"`
+	daemon.Config `yaml:",inline"`
 
 	// The provider's short name, such as library: lower-case letters, digits and hyphens.
 	Name string `yaml:"name"`
@@ -118,7 +118,7 @@ func (c Config) Validate() error {
 		{protection == nil, "protection: give none, signed, encrypted or signed-encrypted"},
 		{anonymous && protected, "protection: the anonymous profile has none; use soap.tls"},
 		{federated && protected && !protection.GetSigned(), "protection: under the federated profile an encrypted request is also signed; give signed-encrypted"},
-		{federated && protection != nil && !protected && c.SOAP.TLS == service.TLS{}, "protection: with none, federated callers prove their key by TLS; set soap.tls"},
+		{federated && protection != nil && !protected && c.SOAP.TLS == daemon.TLS{}, "protection: with none, federated callers prove their key by TLS; set soap.tls"},
 		{username && c.Accounts.IsZero(), "accounts: the username profile needs a file or ldap"},
 		{!username && !c.Accounts.IsZero(), "accounts: they are used only under the username profile"},
 		{!federated && len(c.RequiredAttributes) > 0, "required_attributes: they are used only under the federated profile"},

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/base/config"
 )
 
 func TestConfigurationIsChecked(t *testing.T) {

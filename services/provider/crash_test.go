@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/config"
+	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository/transfer"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"

@@ -11,20 +11,20 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository/repositorytest"
 	"ecl.example/ecl/internal/repository/transfer"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service/servicetest"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust/trusttest"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -39,7 +39,7 @@ var record = repositorytest.Record
 
 // site is one provider, of which replicas can be started.
 type site struct {
-	*servicetest.Deployment
+	*daemontest.Deployment
 	t          *testing.T
 	federation *pkitest.Federation
 	cfg        Config
@@ -48,7 +48,7 @@ type site struct {
 func newSite(t *testing.T, profile, protection, rules string) *site {
 	t.Helper()
 	f := pkitest.New(t)
-	s := &site{Deployment: servicetest.New(t, f), t: t, federation: f}
+	s := &site{Deployment: daemontest.New(t, f), t: t, federation: f}
 	certificate, key := pkitest.WriteIdentity(t, f.North.PNC("library", endpoint))
 	s.cfg = Config{
 		Name: "library", Member: "north.example", Profile: profile, Protection: protection,
@@ -89,13 +89,13 @@ func (s *site) setPolicy(rules string) {
 }
 
 // person returns what the named person has under the site's profile.
-func (s *site) person(name string, affiliations ...string) exchange.Credentials {
+func (s *site) person(name string, affiliations ...string) security.Credentials {
 	s.t.Helper()
 	switch s.cfg.Profile {
 	case "username":
 		own, err := pki.SelfSigned("client", pkitest.RSAKey(s.t, 0), pki.ValidFor(time.Now(), time.Hour))
 		s.must(err)
-		return exchange.Credentials{Identity: own, Username: name, Password: name + "'s password"}
+		return security.Credentials{Identity: own, Username: name, Password: name + "'s password"}
 	case "federated":
 		cnc, now := s.federation.South.CNC("member"), time.Now()
 		attributes := []*eclv1.Attribute{{Name: "pairwise-id", Values: []string{name + "@south.example"}}}
@@ -107,20 +107,20 @@ func (s *site) person(name string, affiliations ...string) exchange.Credentials 
 			Audience: s.cfg.id(), Holder: cnc.Certificate, Issued: now, NotBefore: now, Expires: now.Add(time.Hour), Attributes: attributes,
 		}, s.federation.South.LAAC())
 		s.must(err)
-		return exchange.Credentials{Identity: cnc, Assertion: assertion}
+		return security.Credentials{Identity: cnc, Assertion: assertion}
 	default:
-		return exchange.Credentials{}
+		return security.Credentials{}
 	}
 }
 
 // replica is a running provider, as its clients see it.
 type replica struct {
 	*site
-	running     *servicetest.Running
-	client      *exchange.Client
+	running     *daemontest.Running
+	client      *security.Client
 	description *eclv1.ProviderDescription
 	// conversation, if set, is used by every call.
-	conversation *exchange.Conversation
+	conversation *security.Conversation
 }
 
 func (s *site) start() *replica {
@@ -128,12 +128,12 @@ func (s *site) start() *replica {
 	cfg := s.cfg
 	cfg.Config = s.Config(identity)
 	cfg.SOAP.URL, cfg.Limits = endpoint, s.cfg.Limits
-	r := &replica{site: s, running: servicetest.Start(s.t, &cfg.Config, func(ctx context.Context) error { return Run(ctx, cfg) })}
+	r := &replica{site: s, running: daemontest.Start(s.t, &cfg.Config, func(ctx context.Context) error { return Run(ctx, cfg) })}
 	transport := &http.Transport{DialContext: func(ctx context.Context, network, _ string) (net.Conn, error) {
 		return new(net.Dialer).DialContext(ctx, network, r.running.SOAP)
 	}}
 	s.t.Cleanup(transport.CloseIdleConnections)
-	r.client = &exchange.Client{
+	r.client = &security.Client{
 		SOAP: &soap.Client{HTTP: &http.Client{Transport: transport}, Limits: cfg.Limits}, Trust: trusttest.Store(s.t, s.federation), Now: time.Now,
 	}
 	r.description = r.explain()
@@ -165,13 +165,13 @@ func (r *replica) load(held ...*eclv1.Record) {
 	}
 }
 
-func (r *replica) send(who exchange.Credentials, action string, body []byte, attachment io.Reader) (*exchange.Reply, error) {
-	return r.client.Call(r.t.Context(), exchange.Call{
+func (r *replica) send(who security.Credentials, action string, body []byte, attachment io.Reader) (*security.Reply, error) {
+	return r.client.Call(r.t.Context(), security.Call{
 		Provider: r.description, Credentials: who, Action: action, Body: body, Attachment: attachment, Conversation: r.conversation,
 	})
 }
 
-func call[Req, Resp any](r *replica, who exchange.Credentials, op protocol.Operation[Req, Resp], req *Req) (*Resp, error) {
+func call[Req, Resp any](r *replica, who security.Credentials, op protocol.Operation[Req, Resp], req *Req) (*Resp, error) {
 	reply, err := r.send(who, op.Action(), op.WriteRequest(req), nil)
 	if err != nil {
 		return nil, err
@@ -180,7 +180,7 @@ func call[Req, Resp any](r *replica, who exchange.Credentials, op protocol.Opera
 	return op.ReadResponse(reply.Payload)
 }
 
-func (r *replica) total(who exchange.Credentials, query string) int64 {
+func (r *replica) total(who security.Credentials, query string) int64 {
 	r.t.Helper()
 	response, err := call(r, who, protocol.Search, &eclv1.SearchRequest{Query: query})
 	r.must(err)

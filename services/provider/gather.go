@@ -9,11 +9,11 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/seal"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/repository"
-	"ecl.example/ecl/internal/seal"
-	"ecl.example/ecl/internal/service"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -70,7 +70,7 @@ func (p *provider) openTokens(ctx context.Context) error {
 		return err
 	}
 	var secret []byte
-	err = service.Retry(ctx, p.rt.Log, "reading the provider's state", func(ctx context.Context) (err error) {
+	err = daemon.Retry(ctx, p.rt.Log, "reading the provider's state", func(ctx context.Context) (err error) {
 		if secret, _, err = state.Get(ctx, key); errors.Is(err, bus.ErrNotFound) {
 			secret = []byte(rand.Text() + rand.Text())
 			_, err = state.Create(ctx, key, secret)

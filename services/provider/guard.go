@@ -3,20 +3,20 @@ package provider
 import (
 	"context"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/throttle"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/protocol/security"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 // openGuard gives the guard what the profile and the protection need, and no more.
 func (p *provider) openGuard(ctx context.Context) (err error) {
 	rt, cfg := p.rt, p.cfg
-	g := &exchange.Guard{Provider: p.fixed, Legacy: cfg.Legacy, Limits: rt.Limits, Log: rt.Log, Now: rt.Now}
+	g := &security.Guard{Provider: p.fixed, Legacy: cfg.Legacy, Limits: rt.Limits, Log: rt.Log, Now: rt.Now}
 	p.guard = g
 	if cfg.Trust.File != "" {
 		if g.Trust, err = renew.Trust(ctx, rt, cfg.Trust); err != nil {
@@ -39,7 +39,7 @@ func (p *provider) openGuard(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		g.Contexts = contexts.Expiring(exchange.ContextLifetime)
+		g.Contexts = contexts.Expiring(security.ContextLifetime)
 	}
 	if p.accounts != nil {
 		logins, err := rt.Logins(ctx)

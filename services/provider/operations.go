@@ -5,8 +5,8 @@ import (
 	"io"
 	"strconv"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/repository"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )

@@ -10,18 +10,18 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/policy"
-	"ecl.example/ecl/internal/renew"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/seal"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/repository"
+	"ecl.example/ecl/internal/repository/policy"
 	"ecl.example/ecl/internal/repository/store"
-	"ecl.example/ecl/internal/seal"
-	"ecl.example/ecl/internal/service"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/schema"
 )
@@ -38,7 +38,7 @@ func Run(ctx context.Context, cfg Config) error {
 	if p.accounts != nil {
 		defer p.accounts.Close()
 	}
-	return service.Run(ctx, cfg.identity(), cfg.Config, p.start)
+	return daemon.Run(ctx, cfg.identity(), cfg.Config, p.start)
 }
 
 type provider struct {
@@ -48,10 +48,10 @@ type provider struct {
 	accounts directory.Directory // nil except under the username profile
 	http     *http.Client
 
-	rt     *service.Runtime
+	rt     *daemon.Runtime
 	fixed  *eclv1.ProviderDescription
 	keys   *renew.Keys // nil if there is no PNC
-	guard  *exchange.Guard
+	guard  *security.Guard
 	repo   repository.Repository
 	store  *store.Store // repo, if that is the built-in one
 	tokens *seal.Key
@@ -87,7 +87,7 @@ func (p *provider) policyChanged(err error) {
 	}
 }
 
-func (p *provider) start(ctx context.Context, rt *service.Runtime) error {
+func (p *provider) start(ctx context.Context, rt *daemon.Runtime) error {
 	p.rt, p.fixed = rt, p.cfg.description(rt.Addresses.URL)
 	for _, step := range []func(context.Context) error{p.openRepository, p.openTokens, p.openGuard, p.awaitRecords, p.startPublishing} {
 		if err := step(ctx); err != nil {
@@ -98,7 +98,7 @@ func (p *provider) start(ctx context.Context, rt *service.Runtime) error {
 	eclv1.RegisterProviderServiceServer(rt, &administration{provider: p})
 	rt.ServeSOAP(&soap.Server{
 		Handle:      p.handle,
-		Understands: exchange.Headers(),
+		Understands: security.Headers(),
 		Documents: map[string]soap.Document{
 			"wsdl": soap.XMLDocument(schema.ProviderWSDL(rt.Addresses.URL)),
 			"xsd":  soap.XMLDocument(schema.XSD()),

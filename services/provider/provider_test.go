@@ -12,11 +12,11 @@ import (
 
 	"google.golang.org/grpc"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/repository/repositorytest"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"
@@ -33,7 +33,7 @@ func TestEveryOperationUnderEveryProfile(t *testing.T) {
 			s := newSite(t, words[0], words[1], everything)
 			r, ann := s.start(), s.person("ann")
 			if len(words) > 2 {
-				r.conversation = &exchange.Conversation{}
+				r.conversation = &security.Conversation{}
 			}
 			r.load(record("tides", "", "Spring tides"))
 
@@ -63,10 +63,10 @@ func TestEveryOperationUnderEveryProfile(t *testing.T) {
 
 			if words[0] != "anonymous" {
 				r.description, r.conversation = &eclv1.ProviderDescription{Endpoint: endpoint, Profile: eclv1.Profile_PROFILE_ANONYMOUS}, nil
-				_, search := call(r, exchange.Credentials{}, protocol.Search, &eclv1.SearchRequest{Query: "tide"})
-				_, gather := call(r, exchange.Credentials{}, protocol.Gather, &eclv1.GatherRequest{})
-				_, request := call(r, exchange.Credentials{}, protocol.Request, &eclv1.RequestRequest{Id: "tides"})
-				_, saved := call(r, exchange.Credentials{}, protocol.Submit, save("new", "", "New", 0))
+				_, search := call(r, security.Credentials{}, protocol.Search, &eclv1.SearchRequest{Query: "tide"})
+				_, gather := call(r, security.Credentials{}, protocol.Gather, &eclv1.GatherRequest{})
+				_, request := call(r, security.Credentials{}, protocol.Request, &eclv1.RequestRequest{Id: "tides"})
+				_, saved := call(r, security.Credentials{}, protocol.Submit, save("new", "", "New", 0))
 				for _, err := range []error{search, gather, request, saved} {
 					if !fault.Is(err, fault.NeedsCredentials) && !fault.Is(err, fault.WeakProtection) {
 						t.Errorf("without credentials: %v", err)
@@ -80,7 +80,7 @@ func TestEveryOperationUnderEveryProfile(t *testing.T) {
 func TestConversationWorksAtAnyReplicaUnderThePresentPolicy(t *testing.T) {
 	s := newSite(t, "federated", "", everything)
 	first, second, ann := s.start(), s.start(), s.person("ann")
-	first.conversation = &exchange.Conversation{}
+	first.conversation = &security.Conversation{}
 	second.conversation = first.conversation
 	signed := func(r *replica) bool {
 		reply, err := r.send(ann, protocol.Search.Action(), protocol.Search.WriteRequest(&eclv1.SearchRequest{Query: "tides"}), nil)
@@ -98,7 +98,7 @@ func TestConversationWorksAtAnyReplicaUnderThePresentPolicy(t *testing.T) {
 	s.setPolicy(everything)
 	s.cfg.NoSecureConversation = true
 	strict := s.start()
-	strict.conversation = &exchange.Conversation{}
+	strict.conversation = &security.Conversation{}
 	if replies := []bool{signed(strict), signed(strict)}; strict.description.GetSecureConversation() || slices.Contains(replies, false) {
 		t.Error("with secure conversation off, want the PNC's signature on every reply")
 	}

@@ -6,11 +6,11 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/uddi"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -61,7 +61,7 @@ func (p *provider) keepPublished(ctx context.Context, registry uddi.Publisher) {
 		}
 		return err
 	}
-	for service.Retry(ctx, p.rt.Log, "publishing to the registry", publish) == nil {
+	for daemon.Retry(ctx, p.rt.Log, "publishing to the registry", publish) == nil {
 		select {
 		case <-ctx.Done():
 			return

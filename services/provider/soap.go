@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"io"
 
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -48,7 +48,7 @@ func (p *provider) handle(ctx context.Context, req *soap.Request) (*soap.Respons
 	return response, err
 }
 
-func (p *provider) answer(ctx context.Context, a *exchange.Admission) (op eclv1.Operation, body []byte, attachment io.ReadCloser, err error) {
+func (p *provider) answer(ctx context.Context, a *security.Admission) (op eclv1.Operation, body []byte, attachment io.ReadCloser, err error) {
 	switch is := func(name string) bool { return a.Payload.Is(protocol.Namespace, name) }; {
 	case is(protocol.Search.Name):
 		op = eclv1.Operation_OPERATION_SEARCH
@@ -82,7 +82,7 @@ func (p *provider) answerExplain(ctx context.Context, payload *xmltree.Element) 
 	return protocol.Explain.WriteResponse(&protocol.ExplainResponse{Providers: []*eclv1.ProviderDescription{description}}), nil
 }
 
-func (p *provider) answerSearch(ctx context.Context, a *exchange.Admission) ([]byte, error) {
+func (p *provider) answerSearch(ctx context.Context, a *security.Admission) ([]byte, error) {
 	req, err := protocol.Search.ReadRequest(a.Payload)
 	if err != nil {
 		return nil, err
@@ -99,7 +99,7 @@ func (p *provider) answerSearch(ctx context.Context, a *exchange.Admission) ([]b
 }
 
 // answerGather asks for fewer records until the page fits: only its XML shows how large it is.
-func (p *provider) answerGather(ctx context.Context, a *exchange.Admission) ([]byte, error) {
+func (p *provider) answerGather(ctx context.Context, a *security.Admission) ([]byte, error) {
 	req, err := protocol.Gather.ReadRequest(a.Payload)
 	if err != nil {
 		return nil, err
@@ -142,7 +142,7 @@ func (p *provider) room() int {
 	return int(max(envelope-headers, envelope/2) * 3 / 4)
 }
 
-func (p *provider) answerSubmit(ctx context.Context, a *exchange.Admission) ([]byte, error) {
+func (p *provider) answerSubmit(ctx context.Context, a *security.Admission) ([]byte, error) {
 	req, err := protocol.Submit.ReadRequest(a.Payload)
 	if err != nil {
 		return nil, err
@@ -160,7 +160,7 @@ func (p *provider) answerSubmit(ctx context.Context, a *exchange.Admission) ([]b
 	return protocol.Submit.WriteResponse(response), nil
 }
 
-func (p *provider) answerRequest(ctx context.Context, a *exchange.Admission) ([]byte, io.ReadCloser, error) {
+func (p *provider) answerRequest(ctx context.Context, a *security.Admission) ([]byte, io.ReadCloser, error) {
 	req, err := protocol.Request.ReadRequest(a.Payload)
 	if err != nil {
 		return nil, nil, err

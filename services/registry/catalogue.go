@@ -8,11 +8,11 @@ import (
 	"sync"
 	"time"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/identity/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -36,7 +36,7 @@ type catalogue struct {
 }
 
 // openCatalogue returns once it holds what is stored, and follows changes from then on.
-func openCatalogue(ctx context.Context, rt *service.Runtime, store *trust.Store) (*catalogue, error) {
+func openCatalogue(ctx context.Context, rt *daemon.Runtime, store *trust.Store) (*catalogue, error) {
 	estates, err := bus.OpenBucket[[]byte](ctx, rt.Bus, bus.Providers)
 	if err != nil {
 		return nil, err

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/uddi"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/uddi"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/protocol/uddi"
 )
 
 func TestAnAccountsEntities(t *testing.T) {

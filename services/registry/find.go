@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/uddi"
+	"ecl.example/ecl/internal/protocol/uddi"
 )
 
 // inquiry is one of UDDI's find calls against a view. A call with no criteria finds everything.

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/uddi"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/protocol/uddi"
 )
 
 func TestFind(t *testing.T) {

@@ -8,15 +8,15 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/throttle"
-	"ecl.example/ecl/internal/trust"
-	"ecl.example/ecl/internal/uddi"
 )
 
 const tokenLife = 30 * time.Minute
@@ -41,7 +41,7 @@ type session struct {
 	Expires time.Time `json:"expires"`
 }
 
-func openGate(ctx context.Context, rt *service.Runtime, store *trust.Store, users directory.Directory, accounts []Account) (g *gate, err error) {
+func openGate(ctx context.Context, rt *daemon.Runtime, store *trust.Store, users directory.Directory, accounts []Account) (g *gate, err error) {
 	g = &gate{url: rt.Addresses.URL, trust: store, users: users, accounts: map[string]Account{}, now: rt.Now}
 	for _, a := range accounts {
 		g.accounts[directory.Fold(a.User)] = a

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/soap"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"

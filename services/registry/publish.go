@@ -10,10 +10,10 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/uddi"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/protocol/uddi"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/uddi"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/protocol/uddi"
 )
 
 // The kinds of publisher, as the prefixes of their names.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/internal/uddi"
+	"ecl.example/ecl/internal/protocol/uddi"
 )
 
 // The find qualifiers that change what a call does by default, in lower case.

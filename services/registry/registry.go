@@ -10,21 +10,21 @@ import (
 	"fmt"
 	"time"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 // Config is the registry's configuration.
 type Config struct {
-	service.Config `yaml:",inline"`
+	daemon.Config `yaml:",inline"`
 
 	// The federation, whose members' providers may be listed.
 	Trust trust.Config `yaml:"trust,omitempty"`
@@ -97,7 +97,7 @@ func Run(ctx context.Context, cfg Config) error {
 		}
 		defer users.Close()
 	}
-	return service.Run(ctx, mtls.Registry, cfg.Config, func(ctx context.Context, rt *service.Runtime) error {
+	return daemon.Run(ctx, mtls.Registry, cfg.Config, func(ctx context.Context, rt *daemon.Runtime) error {
 		return start(ctx, rt, cfg, &soap.Client{HTTP: client, Limits: rt.Limits}, users)
 	})
 }
@@ -116,7 +116,7 @@ func checkTrust(cfg Config) error {
 	return err
 }
 
-func start(ctx context.Context, rt *service.Runtime, cfg Config, client *soap.Client, users directory.Directory) error {
+func start(ctx context.Context, rt *daemon.Runtime, cfg Config, client *soap.Client, users directory.Directory) error {
 	store, err := renew.Trust(ctx, rt, cfg.Trust)
 	if err != nil {
 		return err
@@ -142,7 +142,7 @@ func start(ctx context.Context, rt *service.Runtime, cfg Config, client *soap.Cl
 	return rt.Metrics.Register(newMetrics(catalogue))
 }
 
-func metadataDocument(rt *service.Runtime, cfg *trust.PublisherConfig, store *trust.Store) (map[string]soap.Document, error) {
+func metadataDocument(rt *daemon.Runtime, cfg *trust.PublisherConfig, store *trust.Store) (map[string]soap.Document, error) {
 	if cfg == nil {
 		return nil, nil
 	}

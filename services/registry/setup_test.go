@@ -11,19 +11,19 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
 	"ecl.example/ecl/internal/protocol"
-	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
-	"ecl.example/ecl/internal/trust/trusttest"
-	"ecl.example/ecl/internal/uddi"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"
 )
@@ -33,7 +33,7 @@ import (
 type world struct {
 	t *testing.T
 	*pkitest.Federation
-	deployment *servicetest.Deployment
+	deployment *daemontest.Deployment
 	trust      trust.Config
 	roster     *directory.Roster
 	users      string
@@ -42,7 +42,7 @@ type world struct {
 
 func newWorld(t *testing.T) *world {
 	f := pkitest.New(t)
-	w := &world{t: t, Federation: f, deployment: servicetest.New(t, f), trust: trusttest.Config(t, f)}
+	w := &world{t: t, Federation: f, deployment: daemontest.New(t, f), trust: trusttest.Config(t, f)}
 	w.roster, w.users = &directory.Roster{Iterations: directory.MinIterations}, filepath.Join(t.TempDir(), "users.yaml")
 	for _, user := range []string{"ann", "ben", "eve"} {
 		w.must(w.roster.Add(user, "pässword of "+user, directory.Entry{}))
@@ -68,7 +68,7 @@ func (w *world) refused(err error, code fault.Code, words string) {
 // replica is a running registry.
 type replica struct {
 	*world
-	*servicetest.Running
+	*daemontest.Running
 	endpoint string
 }
 
@@ -83,7 +83,7 @@ func (w *world) start(adjust ...func(*Config)) *replica {
 	for _, a := range adjust {
 		a(&cfg)
 	}
-	running := servicetest.Start(w.t, &cfg.Config, func(ctx context.Context) error { return Run(ctx, cfg) })
+	running := daemontest.Start(w.t, &cfg.Config, func(ctx context.Context) error { return Run(ctx, cfg) })
 	return &replica{w, running, "http://" + running.SOAP + "/"}
 }
 

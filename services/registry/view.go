@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"ecl.example/ecl/internal/trust"
-	"ecl.example/ecl/internal/uddi"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/protocol/uddi"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

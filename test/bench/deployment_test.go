@@ -16,12 +16,12 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/hosting/throttle"
 	"ecl.example/ecl/internal/setup"
-	"ecl.example/ecl/internal/throttle"
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/services/provider"
 	"ecl.example/ecl/test/testkit"
@@ -68,7 +68,7 @@ func (d *deployment) start(kind, identity string) *testkit.Process {
 
 // serve starts a service and waits until it is ready.
 func (d *deployment) serve(kind, identity string) *testkit.Process {
-	var cfg struct{ Admin service.Listener }
+	var cfg struct{ Admin daemon.Listener }
 	text, err := os.ReadFile(d.configFile(identity))
 	must(d.t, err)
 	must(d.t, yaml.Unmarshal(text, &cfg))

@@ -15,13 +15,13 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/exchange/exchangetest"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
+	"ecl.example/ecl/internal/protocol/security"
+	"ecl.example/ecl/internal/protocol/security/securitytest"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust/trusttest"
-	"ecl.example/ecl/internal/wss"
+	"ecl.example/ecl/internal/soap/wss"
 	"ecl.example/ecl/test/peers/wss4j"
 	"ecl.example/ecl/test/testkit"
 )
@@ -34,8 +34,8 @@ var (
 // A counterpart is a provider in a process of its own. Both are sent the same messages, and every
 // reply is decrypted and verified.
 type counterpart struct {
-	site     *exchangetest.Site
-	call     exchange.Call
+	site     *securitytest.Site
+	call     security.Call
 	endpoint string
 	pnc      pki.Identity
 	context  *wss.Context
@@ -43,7 +43,7 @@ type counterpart struct {
 }
 
 // newCounterpart returns the address to listen at, and the options that both programs take.
-func newCounterpart(t *testing.T, site *exchangetest.Site) (c *counterpart, address string, args []string) {
+func newCounterpart(t *testing.T, site *securitytest.Site) (c *counterpart, address string, args []string) {
 	address = testkit.FreeAddress(t)
 	c = &counterpart{site: site, call: site.Search(), endpoint: "http://" + address + "/"}
 	_, c.pnc = site.Describe(c.endpoint)
@@ -51,7 +51,7 @@ func newCounterpart(t *testing.T, site *exchangetest.Site) (c *counterpart, addr
 	return c, address, []string{"--cert", certificate, "--key", key, "--body", wss4j.File("bench-response.xml")}
 }
 
-func startFixedReply(t *testing.T, site *exchangetest.Site) *counterpart {
+func startFixedReply(t *testing.T, site *securitytest.Site) *counterpart {
 	c, address, args := newCounterpart(t, site)
 	program := filepath.Join(t.TempDir(), "fixedreply")
 	testkit.Output(t, "go", "build", "-tags", "bench", "-o", program, "./fixedreply")
@@ -72,7 +72,7 @@ func startFixedReply(t *testing.T, site *exchangetest.Site) *counterpart {
 	return c
 }
 
-func startWSS4J(t *testing.T, site *exchangetest.Site) *counterpart {
+func startWSS4J(t *testing.T, site *securitytest.Site) *counterpart {
 	c, address, args := newCounterpart(t, site)
 	c.context = wss.NewContext()
 	c.pid = wss4j.Serve(t, address, slices.Concat(args, []string{
@@ -127,7 +127,7 @@ func (c *counterpart) cost(t *testing.T, n int, m wss.Message) func() time.Durat
 }
 
 func TestExchange(t *testing.T) {
-	site := exchangetest.Start(t, exchangetest.Options{Profile: exchangetest.Federated})
+	site := securitytest.Start(t, securitytest.Options{Profile: securitytest.Federated})
 	ours, theirs := startFixedReply(t, site), startWSS4J(t, site)
 	theirs.cost(t, *warmUp, theirs.inContext())()
 	theirs.cost(t, *warmUp, theirs.withRSA())()

@@ -11,16 +11,16 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/federate"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/client/connectorcore"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/setup"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	clientedge "ecl.example/ecl/services/client-edge"
 )
@@ -38,7 +38,7 @@ func TestFanOut(t *testing.T) {
 	d.serveInstitution()
 	providers := startSlowProviders(t, d)
 	edge, client := d.serveEdge(func(cfg *clientedge.Config) {
-		cfg.Registry, cfg.Connector = "", federate.Config{Providers: providers, Wait: time.Minute}
+		cfg.Registry, cfg.Connector = "", connectorcore.Config{Providers: providers, Wait: time.Minute}
 	})
 	session, err := client.Login(t.Context(), d.alice())
 	must(t, err)
@@ -68,7 +68,7 @@ func TestFanOut(t *testing.T) {
 	report(t, row{Measure: "The same, CPU of the client-edge", ECL: milliseconds(percentile(edgeCPU, 50))})
 }
 
-func startSlowProviders(t *testing.T, d *deployment) []federate.ProviderConfig {
+func startSlowProviders(t *testing.T, d *deployment) []connectorcore.ProviderConfig {
 	folder, err := setup.Open(filepath.Join(d.dir, "federation"), time.Now)
 	must(t, err)
 	issuers, err := pki.LoadIdentities(folder.IssuingCA().Certificate, folder.IssuingCA().Key)
@@ -83,13 +83,13 @@ func startSlowProviders(t *testing.T, d *deployment) []federate.ProviderConfig {
 	contexts, err := bus.OpenBucket[[]byte](t.Context(), nats, bus.Contexts)
 	must(t, err)
 
-	var providers []federate.ProviderConfig
+	var providers []connectorcore.ProviderConfig
 	for i, reply := range fixedReplies(t) {
 		server := httptest.NewUnstartedServer(nil)
 		name, endpoint, key := fmt.Sprint("slow", i), "http://"+server.Listener.Addr().String()+"/", pkitest.RSAKey(t, 0)
 		pnc, err := pki.Issuer(issuers[0]).PNC(key.Public(), name, endpoint, pki.ValidFor(time.Now(), 24*time.Hour))
 		must(t, err)
-		server.Config.Handler = slowProvider(reply, &exchange.Guard{
+		server.Config.Handler = slowProvider(reply, &security.Guard{
 			Provider: &eclv1.ProviderDescription{
 				Id: pki.ProviderID(folder.Member, name), Title: name, Endpoint: endpoint, Certificate: pnc.Raw,
 				Operations: []eclv1.Operation{eclv1.Operation_OPERATION_SEARCH},
@@ -97,11 +97,11 @@ func startSlowProviders(t *testing.T, d *deployment) []federate.ProviderConfig {
 				Protection: &eclv1.Protection{Signed: true, Encrypted: true}, SecureConversation: true,
 			},
 			Keys:  func() []pki.Identity { return []pki.Identity{{Certificate: pnc, Key: key}} },
-			Trust: store, Replays: replays, Contexts: contexts.Expiring(exchange.ContextLifetime),
+			Trust: store, Replays: replays, Contexts: contexts.Expiring(security.ContextLifetime),
 		})
 		server.Start()
 		t.Cleanup(server.Close)
-		providers = append(providers, federate.ProviderConfig{Name: name + "@" + folder.Member, URL: endpoint})
+		providers = append(providers, connectorcore.ProviderConfig{Name: name + "@" + folder.Member, URL: endpoint})
 	}
 	return providers
 }
@@ -124,9 +124,9 @@ func fixedReplies(t *testing.T) [][]byte {
 	return replies
 }
 
-func slowProvider(reply []byte, guard *exchange.Guard) *soap.Server {
+func slowProvider(reply []byte, guard *security.Guard) *soap.Server {
 	explained := protocol.Explain.WriteResponse(&protocol.ExplainResponse{Providers: []*eclv1.ProviderDescription{guard.Provider}})
-	return &soap.Server{Understands: exchange.Headers(), Handle: func(ctx context.Context, request *soap.Request) (*soap.Response, error) {
+	return &soap.Server{Understands: security.Headers(), Handle: func(ctx context.Context, request *soap.Request) (*soap.Response, error) {
 		if request.Envelope.Payload().Is(protocol.Namespace, protocol.Explain.Name) {
 			return request.Reply(protocol.Explain.Action()+"Response", explained), nil
 		}

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/uddi"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	clientedge "ecl.example/ecl/services/client-edge"
 )

@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/index"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/merge"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/records"
+	"ecl.example/ecl/internal/search/index"
+	"ecl.example/ecl/internal/search/merge"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -15,8 +15,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/test/testkit"
 )
 
@@ -167,7 +167,7 @@ func checkExposure(t *testing.T, m manifest) {
 	for _, ingress := range m.all("Ingress") {
 		rule := ingress.Spec.Rules[0]
 		backend := rule.HTTP.Paths[0].Backend.Service
-		var cfg service.Config
+		var cfg daemon.Config
 		must(0, yaml.Unmarshal([]byte(m.all("ConfigMap").named(backend.Name).Data["service.yaml"]), &cfg))
 		if port := m.all("Service").named(backend.Name).Spec.Ports[0]; port.Name != backend.Port.Name || port.TargetPort != "soap" || cfg.SOAP.URL != "https://"+rule.Host+"/" {
 			t.Errorf("the Ingress for %s leads to the port %s of %s", rule.Host, backend.Port.Name, cfg.SOAP.URL)

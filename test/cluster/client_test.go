@@ -13,16 +13,16 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/edgeapi"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/client/edgeclient"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/issuance"
+	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/setup"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -55,19 +55,19 @@ func (c *client) through(address string) *soap.Client {
 	}}}
 }
 
-func (c *client) edge(token string) edgeapi.Session {
-	return edgeapi.Session{SOAP: c.soap, URL: c.folder.ServiceURL(mtls.ClientEdge), Token: token}
+func (c *client) edge(token string) edgeclient.Session {
+	return edgeclient.Session{SOAP: c.soap, URL: c.folder.ServiceURL(mtls.ClientEdge), Token: token}
 }
 
 // edgeAt is edge, at one replica.
-func (c *client) edgeAt(p *pod, token string) edgeapi.Session {
+func (c *client) edgeAt(p *pod, token string) edgeclient.Session {
 	session := c.edge(token)
 	session.SOAP = c.through(p.at("soap"))
 	return session
 }
 
-func (c *client) authority() *authority.SOAP {
-	return &authority.SOAP{Client: c.soap, CA: c.folder.ServiceURL(mtls.CA), LAA: c.folder.ServiceURL(mtls.LAA), Now: time.Now}
+func (c *client) authority() *issuance.SOAP {
+	return &issuance.SOAP{Client: c.soap, CA: c.folder.ServiceURL(mtls.CA), LAA: c.folder.ServiceURL(mtls.LAA), Now: time.Now}
 }
 
 // operator returns the deployment as its operator sees it, through one pod.
@@ -88,17 +88,17 @@ func (c *client) operator(p *pod) *admin.Deployment {
 }
 
 // credentials returns what a desktop program holds for the federated provider.
-func (c *client) credentials(ctx context.Context, user string) exchange.Credentials {
+func (c *client) credentials(ctx context.Context, user string) security.Credentials {
 	key := must(pki.NewKey(pki.RSA2048))
-	holder := pki.Identity{Certificate: must(c.authority().Login(ctx, authority.Credentials{User: user, Password: password}, key)).Certificate, Key: key}
-	request := authority.AssertionRequest{Provider: c.federated.GetId(), Required: c.federated.GetRequiredAttributes()}
-	return exchange.Credentials{Identity: holder, Assertion: must(c.authority().Assert(ctx, holder, request)).XML}
+	holder := pki.Identity{Certificate: must(c.authority().Login(ctx, issuance.Credentials{User: user, Password: password}, key)).Certificate, Key: key}
+	request := issuance.AssertionRequest{Provider: c.federated.GetId(), Required: c.federated.GetRequiredAttributes()}
+	return security.Credentials{Identity: holder, Assertion: must(c.authority().Assert(ctx, holder, request)).XML}
 }
 
 // query calls the federated provider, as a desktop program does.
-func (c *client) query(ctx context.Context, via *soap.Client, credentials exchange.Credentials, request *eclv1.SearchRequest) (*eclv1.SearchResponse, error) {
-	caller := exchange.Client{SOAP: via, Version: soap.V11, Trust: c.trust, Now: time.Now}
-	reply, err := caller.Call(ctx, exchange.Call{
+func (c *client) query(ctx context.Context, via *soap.Client, credentials security.Credentials, request *eclv1.SearchRequest) (*eclv1.SearchResponse, error) {
+	caller := security.Client{SOAP: via, Version: soap.V11, Trust: c.trust, Now: time.Now}
+	reply, err := caller.Call(ctx, security.Call{
 		Provider: c.federated, Credentials: credentials, Action: protocol.Search.Action(), Body: protocol.Search.WriteRequest(request),
 	})
 	if err != nil {
@@ -109,7 +109,7 @@ func (c *client) query(ctx context.Context, via *soap.Client, credentials exchan
 }
 
 // searchDirectly makes a query, and returns the message that it sent.
-func (c *client) searchDirectly(ctx context.Context, via *soap.Client, credentials exchange.Credentials) ([]byte, error) {
+func (c *client) searchDirectly(ctx context.Context, via *soap.Client, credentials security.Credentials) ([]byte, error) {
 	tap := &wiretap{RoundTripper: via.HTTP.Transport}
 	_, err := c.query(ctx, &soap.Client{HTTP: &http.Client{Transport: tap}}, credentials, &eclv1.SearchRequest{Query: "tectonics"})
 	return tap.sent, err

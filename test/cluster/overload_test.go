@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/setup"
 	"ecl.example/ecl/internal/soap"

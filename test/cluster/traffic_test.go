@@ -17,12 +17,12 @@ import (
 
 	"google.golang.org/protobuf/types/known/durationpb"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/edgeapi"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/client/edgeclient"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/protocol/issuance"
+	"ecl.example/ecl/internal/protocol/security"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -40,7 +40,7 @@ const requestTimeout = 30 * time.Second
 type traffic struct {
 	*client
 	t              *testing.T
-	honest, barred exchange.Credentials
+	honest, barred security.Credentials
 
 	mu       sync.Mutex
 	token    string
@@ -154,7 +154,7 @@ func (tr *traffic) search(ctx context.Context) error {
 	return err
 }
 
-func searchAll(ctx context.Context, edge edgeapi.Session) error {
+func searchAll(ctx context.Context, edge edgeclient.Session) error {
 	page, err := edge.Search(ctx, &eclv1.SearchRequest{Query: "tectonics", Wait: durationpb.New(requestTimeout / 2)}, nil)
 	if err != nil {
 		return err
@@ -189,7 +189,7 @@ func (tr *traffic) submit(ctx context.Context) error {
 
 func (tr *traffic) login(ctx context.Context) error {
 	time.Sleep(200 * time.Millisecond) // a password is costly to check
-	grant, err := tr.authority().Login(ctx, authority.Credentials{User: "alice", Password: password}, must(pki.NewKey(pki.P256)))
+	grant, err := tr.authority().Login(ctx, issuance.Credentials{User: "alice", Password: password}, must(pki.NewKey(pki.P256)))
 	if err == nil {
 		tr.locked(func() { tr.serials = append(tr.serials, grant.Certificate.SerialNumber.Text(16)) })
 	}

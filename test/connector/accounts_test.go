@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"testing"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/mtls"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/mtls"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/services/provider"
 	"ecl.example/ecl/test/institution"

@@ -12,8 +12,8 @@ import (
 
 	"google.golang.org/grpc/metadata"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/mtls"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/mtls"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/institution"
 )

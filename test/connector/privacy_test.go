@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/services/laa"
 	"ecl.example/ecl/services/provider"

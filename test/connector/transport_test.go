@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
+	"ecl.example/ecl/internal/hosting/mtls"
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/test/institution"
 )
@@ -21,7 +21,7 @@ func TestLoginsAndTokensNeedHTTPSOffLoopback(t *testing.T) {
 		cfg := w.edge
 		cfg.Config, cfg.CA, cfg.LAA = w.Config(mtls.ClientEdge), w.CA.GRPC, w.LAA.GRPC
 		cfg.SOAP.URL = url
-		running := servicetest.Start(t, &cfg.Config, func(ctx context.Context) error { return clientedge.Run(ctx, cfg) })
+		running := daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return clientedge.Run(ctx, cfg) })
 		client, err := connector.Dial("http://"+running.SOAP+"/", w.HTTP())
 		must(t, err)
 		return edge{running, client, t}

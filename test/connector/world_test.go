@@ -18,17 +18,17 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/federate"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/client/connectorcore"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository/repositorytest"
 	"ecl.example/ecl/internal/repository/transfer"
-	"ecl.example/ecl/internal/service/servicetest"
-	"ecl.example/ecl/internal/trust/trusttest"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/services/provider"
@@ -49,13 +49,13 @@ func newWorld(t *testing.T) *world {
 	w := &world{Institution: institution.New(t), t: t}
 	w.edge = clientedge.Config{
 		Trust: trusttest.Config(t, w.Federation), Outbound: outbound.Config{AllowHTTP: true, AllowLoopback: true}, SpareKeys: 1,
-		Connector: federate.Config{Wait: time.Minute},
+		Connector: connectorcore.Config{Wait: time.Minute},
 	}
 	return w
 }
 
 type edge struct {
-	*servicetest.Running
+	*daemontest.Running
 	*connector.Client
 	t *testing.T
 }
@@ -64,7 +64,7 @@ func (w *world) startEdge() edge {
 	cfg := w.edge
 	cfg.Config, cfg.CA, cfg.LAA = w.Config(mtls.ClientEdge), w.CA.GRPC, w.LAA.GRPC
 	cfg.Host.Now = w.Now
-	running := servicetest.Start(w.t, &cfg.Config, func(ctx context.Context) error { return clientedge.Run(ctx, cfg) })
+	running := daemontest.Start(w.t, &cfg.Config, func(ctx context.Context) error { return clientedge.Run(ctx, cfg) })
 	client, err := connector.Dial(running.URL, w.HTTP())
 	must(w.t, err)
 	return edge{running, client, w.t}
@@ -89,7 +89,7 @@ type site struct {
 	front *httptest.Server
 
 	mu       sync.Mutex
-	running  *servicetest.Running
+	running  *daemontest.Running
 	instead  http.HandlerFunc
 	received [][]byte
 }
@@ -112,7 +112,7 @@ func (w *world) addProvider(name, profile, protection string, adjust ...func(*pr
 		f(&s.cfg)
 	}
 	s.restart()
-	w.edge.Connector.Providers = append(w.edge.Connector.Providers, federate.ProviderConfig{Name: name + "@south.example", URL: s.url()})
+	w.edge.Connector.Providers = append(w.edge.Connector.Providers, connectorcore.ProviderConfig{Name: name + "@south.example", URL: s.url()})
 
 	client := eclv1.NewProviderServiceClient(w.Dial(mtls.Admin, "provider/"+name, s.running.GRPC))
 	_, err := transfer.Import(w.t.Context(), client, func(yield func(*records.Item, error) bool) {
@@ -144,7 +144,7 @@ func (s *site) restart() {
 	cfg := s.cfg
 	cfg.Config = s.Config("provider/" + cfg.Name)
 	cfg.SOAP.URL, cfg.Host.Now = s.url(), s.Now
-	s.running = servicetest.Start(s.t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) })
+	s.running = daemontest.Start(s.t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) })
 }
 
 func (s *site) serve(w http.ResponseWriter, r *http.Request) {

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
 	"ecl.example/ecl/test/testkit"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"ecl.example/ecl/internal/desktop"
+	"ecl.example/ecl/internal/client/clientconfig"
 	"ecl.example/ecl/test/testkit"
 )
 
@@ -69,7 +69,7 @@ func TestServeNamesMistakes(t *testing.T) {
 
 func TestCheck(t *testing.T) {
 	d := testkit.StartDemo(t, t.TempDir(), "--tls")
-	client, err := desktop.Load(d.ClientConfig)
+	client, err := clientconfig.Load(d.ClientConfig)
 	must(t, err)
 	for url, want := range map[string][]string{
 		d.Providers["open"].URL + "?wsdl": {"anonymous", "ok search"},

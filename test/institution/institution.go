@@ -12,19 +12,19 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
+	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust/trusttest"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/services/ca"
 	"ecl.example/ecl/services/laa"
@@ -41,14 +41,14 @@ const (
 
 // Institution is north.example. Change its configurations, and then call Start.
 type Institution struct {
-	*servicetest.Deployment
+	*daemontest.Deployment
 	Federation *pkitest.Federation
 	CAConfig   ca.Config
 	LAAConfig  laa.Config
 	Users      string // the directory file
 
 	// The replicas that were started last.
-	CA, LAA *servicetest.Running
+	CA, LAA *daemontest.Running
 
 	t      testing.TB
 	tlsCA  string
@@ -59,7 +59,7 @@ type Institution struct {
 func New(t testing.TB) *Institution {
 	t.Helper()
 	federation, dir := pkitest.New(t), t.TempDir()
-	i := &Institution{Deployment: servicetest.New(t, federation), Federation: federation, Users: filepath.Join(dir, "users.yaml"), t: t}
+	i := &Institution{Deployment: daemontest.New(t, federation), Federation: federation, Users: filepath.Join(dir, "users.yaml"), t: t}
 	roster := &directory.Roster{Iterations: directory.MinIterations}
 	Must(t, roster.Add("alice", Password, directory.Entry{Role: "faculty", Attributes: map[string]directory.Values{
 		"eduPersonAffiliation": {"member", "faculty"}, "mail": {"alice@north.example"},
@@ -94,9 +94,9 @@ func (i *Institution) Start() *Institution {
 	i.t.Helper()
 	caConfig, laaConfig := i.CAConfig, i.LAAConfig
 	caConfig.DataDir, laaConfig.DataDir = config.Path(i.t.TempDir()), config.Path(i.t.TempDir())
-	i.CA = servicetest.Start(i.t, &caConfig.Config, func(ctx context.Context) error { return ca.Run(ctx, caConfig) })
+	i.CA = daemontest.Start(i.t, &caConfig.Config, func(ctx context.Context) error { return ca.Run(ctx, caConfig) })
 	laaConfig.CA = i.CA.GRPC
-	i.LAA = servicetest.Start(i.t, &laaConfig.Config, func(ctx context.Context) error { return laa.Run(ctx, laaConfig) })
+	i.LAA = daemontest.Start(i.t, &laaConfig.Config, func(ctx context.Context) error { return laa.Run(ctx, laaConfig) })
 	return i
 }
 
@@ -112,13 +112,13 @@ func (i *Institution) As(identity string) eclv1.CAServiceClient {
 }
 
 // GRPC returns the client that a client-edge has.
-func (i *Institution) GRPC() *authority.GRPC {
-	return &authority.GRPC{CA: i.As(mtls.ClientEdge), LAA: eclv1.NewLAAServiceClient(i.Dial(mtls.ClientEdge, mtls.LAA, i.LAA.GRPC)), Now: i.Now}
+func (i *Institution) GRPC() *issuance.GRPC {
+	return &issuance.GRPC{CA: i.As(mtls.ClientEdge), LAA: eclv1.NewLAAServiceClient(i.Dial(mtls.ClientEdge, mtls.LAA, i.LAA.GRPC)), Now: i.Now}
 }
 
 // SOAP returns the client that a desktop program has.
-func (i *Institution) SOAP() *authority.SOAP {
-	return &authority.SOAP{Client: &soap.Client{HTTP: i.HTTP()}, CA: i.CA.URL, LAA: i.LAA.URL, Now: i.Now}
+func (i *Institution) SOAP() *issuance.SOAP {
+	return &issuance.SOAP{Client: &soap.Client{HTTP: i.HTTP()}, CA: i.CA.URL, LAA: i.LAA.URL, Now: i.Now}
 }
 
 // HTTP returns a client that reaches loopback, and trusts the internal CA for TLS.
@@ -165,13 +165,13 @@ func (i *Institution) Audited(action audit.Action) (events []audit.Event) {
 }
 
 // Login returns a user's CNC, on a new key.
-func Login(t testing.TB, client authority.Authority, user string) pki.Identity {
+func Login(t testing.TB, client issuance.Authority, user string) pki.Identity {
 	t.Helper()
-	return LoginWith(t, client, authority.Credentials{User: user, Password: Password})
+	return LoginWith(t, client, issuance.Credentials{User: user, Password: Password})
 }
 
 // LoginWith is Login with any credentials.
-func LoginWith(t testing.TB, client authority.Authority, credentials authority.Credentials) pki.Identity {
+func LoginWith(t testing.TB, client issuance.Authority, credentials issuance.Credentials) pki.Identity {
 	t.Helper()
 	key := pkitest.ECKey(t)
 	grant, err := client.Login(t.Context(), credentials, key)
@@ -180,9 +180,9 @@ func LoginWith(t testing.TB, client authority.Authority, credentials authority.C
 }
 
 // Released returns what the laa releases to Library, by name.
-func Released(t testing.TB, client authority.Authority, holder pki.Identity, required ...string) map[string][]string {
+func Released(t testing.TB, client issuance.Authority, holder pki.Identity, required ...string) map[string][]string {
 	t.Helper()
-	assertion, err := client.Assert(t.Context(), holder, authority.AssertionRequest{Provider: Library, Required: required})
+	assertion, err := client.Assert(t.Context(), holder, issuance.AssertionRequest{Provider: Library, Required: required})
 	Must(t, err)
 	released := map[string][]string{}
 	for _, attribute := range assertion.Released {

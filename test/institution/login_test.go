@@ -9,44 +9,44 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/throttle"
-	"ecl.example/ecl/internal/trust/trusttest"
-	"ecl.example/ecl/internal/xmlsig"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
+	"ecl.example/ecl/internal/protocol/issuance"
+	"ecl.example/ecl/internal/xml/xmlsig"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"
 )
 
-func overBoth(t *testing.T, i *Institution, test func(*testing.T, authority.Authority)) {
+func overBoth(t *testing.T, i *Institution, test func(*testing.T, issuance.Authority)) {
 	t.Helper()
 	t.Run("gRPC", func(t *testing.T) { test(t, i.GRPC()) })
 	t.Run("SOAP", func(t *testing.T) { test(t, i.SOAP()) })
 }
 
-func tryLogin(t *testing.T, client authority.Authority, user, password string) error {
-	_, err := client.Login(t.Context(), authority.Credentials{User: user, Password: password}, pkitest.ECKey(t))
+func tryLogin(t *testing.T, client issuance.Authority, user, password string) error {
+	_, err := client.Login(t.Context(), issuance.Credentials{User: user, Password: password}, pkitest.ECKey(t))
 	return err
 }
 
-func tryAssert(t *testing.T, client authority.Authority, holder pki.Identity) error {
-	_, err := client.Assert(t.Context(), holder, authority.AssertionRequest{Provider: Library})
+func tryAssert(t *testing.T, client issuance.Authority, holder pki.Identity) error {
+	_, err := client.Assert(t.Context(), holder, issuance.AssertionRequest{Provider: Library})
 	return err
 }
 
-func tryRenew(t *testing.T, client authority.Authority, holder pki.Identity) error {
+func tryRenew(t *testing.T, client issuance.Authority, holder pki.Identity) error {
 	_, err := client.Renew(t.Context(), holder, pkitest.ECKey(t), false)
 	return err
 }
 
-func renewed(t *testing.T, client authority.Authority, holder pki.Identity, unlinkable bool) pki.Identity {
+func renewed(t *testing.T, client issuance.Authority, holder pki.Identity, unlinkable bool) pki.Identity {
 	t.Helper()
 	key := pkitest.ECKey(t)
 	cnc, err := client.Renew(t.Context(), holder, key, unlinkable)
@@ -67,16 +67,16 @@ func verified(t *testing.T, i *Institution, provider string, assertion []byte, h
 func TestLoginLeadsToAnAssertionThatAProviderAccepts(t *testing.T) {
 	i := New(t).Start()
 	secrets := map[string]bool{}
-	overBoth(t, i, func(t *testing.T, client authority.Authority) {
+	overBoth(t, i, func(t *testing.T, client issuance.Authority) {
 		for _, key := range []crypto.Signer{pkitest.RSAKey(t, 1), pkitest.ECKey(t)} {
-			grant, err := client.Login(t.Context(), authority.Credentials{User: " Alice", Password: strings.Replace(Password, "â", "a\u0302", 1)}, key)
+			grant, err := client.Login(t.Context(), issuance.Credentials{User: " Alice", Password: strings.Replace(Password, "â", "a\u0302", 1)}, key)
 			Must(t, err)
 			secrets[string(grant.Secret)] = true
 			holder, shown := pki.Identity{Certificate: grant.Certificate, Key: key}, pki.HolderOf(grant.Certificate)
 			if life := time.Until(grant.Certificate.NotAfter).Round(time.Hour); grant.User != "alice" || life != 8*time.Hour || shown.Network != pkitest.Network {
 				t.Errorf("got %s for %s, in %s", grant.User, life, shown.Network)
 			}
-			assertion, err := client.Assert(t.Context(), holder, authority.AssertionRequest{Provider: Library, Required: []string{saml.ScopedAffiliation}})
+			assertion, err := client.Assert(t.Context(), holder, issuance.AssertionRequest{Provider: Library, Required: []string{saml.ScopedAffiliation}})
 			Must(t, err)
 			got := verified(t, i, Library, assertion.XML, holder)
 			if got.Role != "faculty" || len(got.Attributes) != 1 || strings.Join(got.Attributes[0].GetValues(), " ") != "faculty@north.example member@north.example" {
@@ -87,7 +87,7 @@ func TestLoginLeadsToAnAssertionThatAProviderAccepts(t *testing.T) {
 			}
 		}
 	})
-	bob, err := i.GRPC().Login(t.Context(), authority.Credentials{User: "bob", Password: Password}, pkitest.ECKey(t))
+	bob, err := i.GRPC().Login(t.Context(), issuance.Credentials{User: "bob", Password: Password}, pkitest.ECKey(t))
 	Must(t, err)
 	if len(secrets) != 1 || secrets[string(bob.Secret)] {
 		t.Errorf("alice had %d secrets; want one, and not bob's", len(secrets))
@@ -98,7 +98,7 @@ func TestLoginLeadsToAnAssertionThatAProviderAccepts(t *testing.T) {
 }
 
 func TestWrongPasswordAndUnknownUserLookAlike(t *testing.T) {
-	overBoth(t, New(t).Start(), func(t *testing.T, client authority.Authority) {
+	overBoth(t, New(t).Start(), func(t *testing.T, client issuance.Authority) {
 		wrong, unknown := tryLogin(t, client, "alice", "guess"), tryLogin(t, client, "no,body=", Password)
 		Refused(t, "a wrong password", wrong, fault.FailedAuthentication)
 		if unknown == nil || wrong.Error() != unknown.Error() {
@@ -125,8 +125,8 @@ func TestSASLMessages(t *testing.T) {
 		{"SCRAM-SHA-256", "n,a=alice,n=bob,r=nonce", csr, fault.BadRequest},
 		{"SCRAM-SHA-256", "", csr, fault.BadRequest},
 		{"ANONYMOUS", "", csr, fault.Unsupported},
-		{authority.MechanismKerberos, "x", csr, fault.Unsupported},
-		{authority.MechanismSAML, "x", csr, fault.Unsupported},
+		{issuance.MechanismKerberos, "x", csr, fault.Unsupported},
+		{issuance.MechanismSAML, "x", csr, fault.Unsupported},
 	} {
 		stream, err := client.Login(t.Context())
 		Must(t, err)
@@ -158,7 +158,7 @@ func TestADirectoryThatIsDownLocksNobodyOut(t *testing.T) {
 	i.CAConfig.Throttle.Off, i.CAConfig.Throttle.AccountFailures = false, 1
 	roster, err := directory.ReadRoster(i.Users)
 	Must(t, err)
-	overBoth(t, i.Start(), func(t *testing.T, client authority.Authority) {
+	overBoth(t, i.Start(), func(t *testing.T, client issuance.Authority) {
 		Must(t, pki.WriteFile(i.Users, []byte("{"), 0o600))
 		Refused(t, "a login", tryLogin(t, client, "alice", Password), fault.Unavailable)
 		Must(t, roster.Write(i.Users))
@@ -204,12 +204,12 @@ func TestRenewalIsBoundedByTheLoginAndTheDirectory(t *testing.T) {
 func TestNamedCertificateIsNeverACNC(t *testing.T) {
 	i := New(t)
 	namedKey := pkitest.ECKey(t)
-	credentials := authority.Credentials{User: "alice", Password: Password, NamedKey: namedKey}
+	credentials := issuance.Credentials{User: "alice", Password: Password, NamedKey: namedKey}
 	_, err := i.Start().GRPC().Login(t.Context(), credentials, pkitest.ECKey(t))
 	Refused(t, "by default", err, fault.Unsupported)
 
 	i.CAConfig.NamedCertificates = true
-	overBoth(t, i.Start(), func(t *testing.T, client authority.Authority) {
+	overBoth(t, i.Start(), func(t *testing.T, client issuance.Authority) {
 		_, err := client.Login(t.Context(), credentials, namedKey)
 		Refused(t, "one key for both", err, fault.BadRequest)
 		grant, err := client.Login(t.Context(), credentials, pkitest.ECKey(t))
@@ -237,9 +237,9 @@ func TestPasswordsNeedTLSOffLoopback(t *testing.T) {
 	i.Start()
 	Must(t, from("127.0.0.2"))
 	Refused(t, "plain HTTP from afar", from("192.0.2.1"), fault.WeakProtection)
-	Refused(t, "a client told to use plain HTTP", tryLogin(t, &authority.SOAP{CA: "http://ca.north.example/"}, "alice", Password), fault.WeakProtection)
+	Refused(t, "a client told to use plain HTTP", tryLogin(t, &issuance.SOAP{CA: "http://ca.north.example/"}, "alice", Password), fault.WeakProtection)
 
-	i.CAConfig.SOAP.TLS = service.TLS(KeyPair(t, i.Federation.Internal("ca")))
+	i.CAConfig.SOAP.TLS = daemon.TLS(KeyPair(t, i.Federation.Internal("ca")))
 	i.Start()
 	Must(t, from("192.0.2.1"))
 }
@@ -261,7 +261,7 @@ func TestNamesAndPasswordsBeyondASCII(t *testing.T) {
 		return r.Add("Élodie,=Жук", "пароль\u00a0été", directory.Entry{})
 	}))
 	// SCRAM goes by gRPC, and the password itself by SOAP.
-	overBoth(t, i.Start(), func(t *testing.T, client authority.Authority) {
+	overBoth(t, i.Start(), func(t *testing.T, client issuance.Authority) {
 		Must(t, tryLogin(t, client, "élodie,=жук", "пароль\u00a0été"))
 		Must(t, tryLogin(t, client, "E\u0301LODIE,=ЖУК", "пароль e\u0301te\u0301"))
 		Refused(t, "a password in another case", tryLogin(t, client, "élodie,=жук", "ПАРОЛЬ ÉTÉ"), fault.FailedAuthentication)

@@ -10,13 +10,13 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/protocol/issuance"
+	"ecl.example/ecl/internal/xml/xmltree"
 	"ecl.example/ecl/services/laa"
 )
 
@@ -34,7 +34,7 @@ func TestReleasePolicy(t *testing.T) {
 		r.Users["alice"].Attributes["eduPersonPrincipalName"] = directory.Values{"dean@south.example"}
 		return nil
 	}))
-	overBoth(t, i.Start(), func(t *testing.T, client authority.Authority) {
+	overBoth(t, i.Start(), func(t *testing.T, client issuance.Authority) {
 		alice := Login(t, client, "alice")
 		for _, c := range []struct{ provider, required, consented, want string }{
 			{Library, "", "mail", ""},
@@ -47,7 +47,7 @@ func TestReleasePolicy(t *testing.T) {
 			{Museum, "mail", "mail", "mail:policy"},
 			{Museum, "eduPersonPrincipalName", "eduPersonPrincipalName", "eduPersonPrincipalName=[alice@north.example]"},
 		} {
-			request := authority.AssertionRequest{Provider: c.provider, Required: strings.Fields(c.required), Consented: strings.Fields(c.consented)}
+			request := issuance.AssertionRequest{Provider: c.provider, Required: strings.Fields(c.required), Consented: strings.Fields(c.consented)}
 			assertion, err := client.Assert(t.Context(), alice, request)
 			Must(t, err)
 			var got []string
@@ -95,7 +95,7 @@ func TestPairwiseIDIsStableAndDiffersByProvider(t *testing.T) {
 	Must(t, pki.WriteFile(string(i.CAConfig.Secret), []byte("\ufeff0123456789abcdef0123456789abcdef\r\n"), 0o600))
 	client := i.Start().GRPC()
 	idOf := func(user, provider string) string {
-		assertion, err := client.Assert(t.Context(), Login(t, client, user), authority.AssertionRequest{Provider: provider, Required: []string{saml.PairwiseID}})
+		assertion, err := client.Assert(t.Context(), Login(t, client, user), issuance.AssertionRequest{Provider: provider, Required: []string{saml.PairwiseID}})
 		Must(t, err)
 		return assertion.Released[0].GetValues()[0]
 	}
@@ -107,10 +107,10 @@ func TestPairwiseIDIsStableAndDiffersByProvider(t *testing.T) {
 }
 
 // seenBy returns every value that a provider could take from an unlinkable CNC and its assertion.
-func seenBy(t *testing.T, client authority.Authority, login pki.Identity, provider string) []string {
+func seenBy(t *testing.T, client issuance.Authority, login pki.Identity, provider string) []string {
 	t.Helper()
 	holder := renewed(t, client, login, true)
-	assertion, err := client.Assert(t.Context(), holder, authority.AssertionRequest{Provider: provider, Required: []string{saml.PairwiseID}})
+	assertion, err := client.Assert(t.Context(), holder, issuance.AssertionRequest{Provider: provider, Required: []string{saml.PairwiseID}})
 	Must(t, err)
 	cnc := holder.Certificate
 	values := []string{cnc.SerialNumber.String(), cnc.Subject.CommonName, cnc.NotBefore.String(), cnc.NotAfter.String(), string(cnc.RawSubjectPublicKeyInfo)}

@@ -8,17 +8,17 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/authority/samlp"
-	"ecl.example/ecl/internal/authority/wstep"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/protocol/issuance"
+	"ecl.example/ecl/internal/protocol/issuance/samlp"
+	"ecl.example/ecl/internal/protocol/issuance/wstep"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/wss"
+	"ecl.example/ecl/internal/soap/wss"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -32,7 +32,7 @@ func TestOnlyTheHolderOfACNCIsServed(t *testing.T) {
 		Must(t, err)
 		return pki.Identity{Certificate: cnc, Key: key}
 	}
-	overBoth(t, i, func(t *testing.T, client authority.Authority) {
+	overBoth(t, i, func(t *testing.T, client issuance.Authority) {
 		Must(t, tryAssert(t, client, alice))
 		for name, holder := range map[string]pki.Identity{
 			"another member's CNC": copied(i.Federation.South.CA), "another federation's": copied(pkitest.New(t).North.CA),
@@ -56,11 +56,11 @@ func TestAProofServesOnceAndForOnePurpose(t *testing.T) {
 	alice := Login(t, first, "alice")
 	prove := func(at time.Time) *eclv1.Proof {
 		query := &eclv1.Statement_Assertion{Assertion: &eclv1.AssertionQuery{Provider: Library}}
-		proof, err := authority.Prove(alice, &eclv1.Statement{Request: query}, at)
+		proof, err := issuance.Prove(alice, &eclv1.Statement{Request: query}, at)
 		Must(t, err)
 		return proof
 	}
-	ask := func(client *authority.GRPC, proof *eclv1.Proof) error {
+	ask := func(client *issuance.GRPC, proof *eclv1.Proof) error {
 		_, err := client.LAA.Assert(t.Context(), &eclv1.AssertRequest{Proof: proof})
 		return err
 	}
@@ -110,7 +110,7 @@ func TestSignedAttributeQueries(t *testing.T) {
 // This is how a LionShare peer asked: SAML 1.1, unsigned, with its CNC as the TLS client certificate.
 func TestSAML11QueryOverTLS(t *testing.T) {
 	i := New(t)
-	i.LAAConfig.SOAP.TLS = service.TLS(KeyPair(t, i.Federation.Internal("laa")))
+	i.LAAConfig.SOAP.TLS = daemon.TLS(KeyPair(t, i.Federation.Internal("laa")))
 	alice := Login(t, i.Start().GRPC(), "alice")
 	ask := func(holder pki.Identity) []byte {
 		client, err := outbound.WithCertificate(i.HTTP(), holder.TLS())

@@ -13,15 +13,15 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/authority/samlp"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/throttle"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/protocol/issuance/samlp"
 )
 
 // queryAbout returns a signed query about a CNC, and the function that sends it or a changed copy.
@@ -77,13 +77,13 @@ func TestWhatAServiceProviderMayAsk(t *testing.T) {
 	i := New(t)
 	sp, err := pki.SelfSigned("wiki", pkitest.ECKey(t), pki.ValidFor(time.Now(), time.Hour))
 	Must(t, err)
-	role := &metadata.Role{Protocols: []string{metadata.Protocol20}}
+	role := &samlmeta.Role{Protocols: []string{samlmeta.Protocol20}}
 	role.Signing = append(role.Signing, sp.Certificate)
-	document, err := metadata.Sign(&metadata.Document{Entities: []*metadata.Entity{{ID: wiki, SP: role}, {ID: Library, SP: role}}}, sp)
+	document, err := samlmeta.Sign(&samlmeta.Document{Entities: []*samlmeta.Entity{{ID: wiki, SP: role}, {ID: Library, SP: role}}}, sp)
 	Must(t, err)
 	file := filepath.Join(t.TempDir(), "wiki.xml")
 	Must(t, os.WriteFile(file, document, 0o600))
-	i.LAAConfig.ServiceProviders = []metadata.Config{{File: config.Path(file)}}
+	i.LAAConfig.ServiceProviders = []samlmeta.Config{{File: config.Path(file)}}
 	client := i.Start().GRPC()
 	ask := func(cnc, signer pki.Identity, requester string) error {
 		query, send := queryAbout(t, i, cnc, signer, requester)
@@ -109,7 +109,7 @@ func TestAttributesNeedTLSOffLoopback(t *testing.T) {
 	Must(t, from("127.0.0.2"))
 	Refused(t, "plain HTTP from afar", from("192.0.2.1"), fault.WeakProtection)
 
-	i.LAAConfig.SOAP.TLS = service.TLS(KeyPair(t, i.Federation.Internal("laa")))
+	i.LAAConfig.SOAP.TLS = daemon.TLS(KeyPair(t, i.Federation.Internal("laa")))
 	i.Start()
 	Must(t, from("192.0.2.1"))
 }

@@ -8,12 +8,12 @@ import (
 	"sync"
 	"testing"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"
 )
@@ -48,7 +48,7 @@ func revoke(t *testing.T, i *Institution, request *eclv1.RevokeRequest) int {
 func TestLogoutEndsOneLoginWithoutPublishingItsUnlinkableCNCs(t *testing.T) {
 	i := New(t).Start()
 	var published []*x509.Certificate
-	overBoth(t, i, func(t *testing.T, client authority.Authority) {
+	overBoth(t, i, func(t *testing.T, client issuance.Authority) {
 		alice, elsewhere := Login(t, client, "alice"), Login(t, client, "alice")
 		next, unlinkable := renewed(t, client, alice, false), renewed(t, client, alice, true)
 		Must(t, tryAssert(t, client, unlinkable))

@@ -14,9 +14,9 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"ecl.example/ecl/internal/desktop"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/client/clientconfig"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/soap"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -27,7 +27,7 @@ import (
 type federation struct {
 	*testkit.Demo
 	limits        limits.Limits
-	client        *desktop.Config
+	client        *clientconfig.Config
 	open, gateway string
 }
 
@@ -73,7 +73,7 @@ func startDemo(tb testing.TB) *federation {
 	tb.Helper()
 	f := &federation{Demo: testkit.StartDemo(tb, tb.TempDir())}
 	var err error
-	f.client, err = desktop.Load(f.ClientConfig)
+	f.client, err = clientconfig.Load(f.ClientConfig)
 	must(tb, err)
 	f.open = f.Providers["open"].URL
 	must(tb, os.WriteFile(f.config("policy-open"), []byte("rules: [{operations: [search, gather, request, submit]}]"), 0o600))

@@ -15,7 +15,7 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/protocol"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"

@@ -8,10 +8,10 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/uddi"
 	"ecl.example/ecl/test/operator"
 )
 

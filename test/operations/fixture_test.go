@@ -19,13 +19,13 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/setup"
-	"ecl.example/ecl/internal/trust"
 	"ecl.example/ecl/services/registry"
 	"ecl.example/ecl/test/operator"
 	"ecl.example/ecl/test/testkit"
@@ -105,11 +105,11 @@ func restoreAsOfThen(t *testing.T, d *operator.Deployment) func() time.Time {
 func checkOldRegistry(t *testing.T, d *operator.Deployment, fixture string, then func() time.Time) {
 	var cfg registry.Config
 	must(t, config.LoadEnv(d.Path("registry.yaml"), &cfg, nil))
-	cfg.Host.Now, cfg.Host.Log = then, servicetest.Logger(t)
+	cfg.Host.Now, cfg.Host.Log = then, daemontest.Logger(t)
 	// With no outbound section it dials none of the fixture's addresses.
 	cfg.Trust, cfg.Outbound = trust.Config{File: config.Path(filepath.Join(fixture, "trust.yaml"))}, outbound.Config{}
 	cfg.Metadata, cfg.CA = nil, ""
-	running := servicetest.Start(t, &cfg.Config, func(ctx context.Context) error { return registry.Run(ctx, cfg) })
+	running := daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return registry.Run(ctx, cfg) })
 	defer running.Stop()
 	equal(t, "the registry", registered(t, d), []string{"archive", "library"})
 }

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/services/ca"
 	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/operator"

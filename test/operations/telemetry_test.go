@@ -17,7 +17,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/encoding/protojson"
 
-	"ecl.example/ecl/internal/sru"
+	"ecl.example/ecl/internal/repository/sru"
 	"ecl.example/ecl/services/provider"
 	"ecl.example/ecl/test/operator"
 )

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/test/testkit"
 )
 

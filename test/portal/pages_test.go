@@ -16,7 +16,7 @@ import (
 	"testing"
 
 	app "ecl.example/ecl/apps/portal"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/repository/repositorytest"
 )
 

@@ -20,9 +20,9 @@ import (
 	"time"
 
 	app "ecl.example/ecl/apps/portal"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/throttle"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/throttle"
 	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/testkit"
 )
@@ -177,7 +177,7 @@ func alone(t *testing.T, edge http.HandlerFunc) app.Config {
 	t.Cleanup(server.Close)
 	must(t, os.WriteFile(secret, []byte(strings.Repeat("secret", 8)), 0o600))
 	return app.Config{
-		Config: service.Config{SOAP: service.SOAP{Listen: "127.0.0.1:0"}, Host: service.Host{Log: slog.New(slog.DiscardHandler)}},
+		Config: daemon.Config{SOAP: daemon.SOAP{Listen: "127.0.0.1:0"}, Host: daemon.Host{Log: slog.New(slog.DiscardHandler)}},
 		Edge:   server.URL, Secret: config.Path(secret),
 	}
 }

@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	app "ecl.example/ecl/apps/portal"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/samlmeta"
 )
 
 const identityProvider = "https://idp.north.example/"
@@ -23,18 +23,18 @@ const identityProvider = "https://idp.north.example/"
 func withSignOn(t *testing.T, binding string) app.Config {
 	file := filepath.Join(t.TempDir(), "idp.xml")
 	must(t, os.WriteFile(file, []byte(`<EntityDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" entityID="`+identityProvider+`">
-  <IDPSSODescriptor protocolSupportEnumeration="`+metadata.Protocol20+`">
+  <IDPSSODescriptor protocolSupportEnumeration="`+samlmeta.Protocol20+`">
     <SingleSignOnService Binding="`+binding+`" Location="`+identityProvider+`sso"/>
   </IDPSSODescriptor></EntityDescriptor>`), 0o600))
 	cfg := alone(t, hangUp)
 	cfg.SOAP.URL = "https://portal.north.example/"
-	cfg.SignOn = &app.SignOn{IdentityProvider: identityProvider, Metadata: metadata.Config{File: config.Path(file)}}
+	cfg.SignOn = &app.SignOn{IdentityProvider: identityProvider, Metadata: samlmeta.Config{File: config.Path(file)}}
 	return cfg
 }
 
 func TestSignOnTakesOnlyTheResponseThatItAskedFor(t *testing.T) {
 	t.Parallel()
-	cfg := withSignOn(t, metadata.Redirect)
+	cfg := withSignOn(t, samlmeta.Redirect)
 	cfg.SignOn.Only, cfg.SignOn.Certificate = true, config.Path(pkitest.WriteCertificates(t, pkitest.New(t).South.PNC("a", identityProvider).Certificate))
 	v := visit(t, "http://"+StartPortal(t, cfg).SOAP)
 	v.client.Jar = nil
@@ -91,9 +91,9 @@ func TestCheckNamesEachMistake(t *testing.T) {
 		"a host of its own":      func(c *app.Config) { c.SOAP.URL += "portal/" },
 		"give soap.url too":      func(c *app.Config) { c.SOAP.URL = "" },
 		"https://other.example/": func(c *app.Config) { c.SignOn.IdentityProvider = "https://other.example/" },
-		"HTTP-Redirect binding":  func(c *app.Config) { c.SignOn = withSignOn(t, metadata.POST).SignOn },
+		"HTTP-Redirect binding":  func(c *app.Config) { c.SignOn = withSignOn(t, samlmeta.POST).SignOn },
 	} {
-		cfg := withSignOn(t, metadata.Redirect)
+		cfg := withSignOn(t, samlmeta.Redirect)
 		cfg.Host.CheckOnly = true
 		spoil(&cfg)
 		if err := app.Run(t.Context(), cfg); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {

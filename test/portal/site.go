@@ -20,18 +20,18 @@ import (
 
 	app "ecl.example/ecl/apps/portal"
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/federate"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/client/connectorcore"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository/transfer"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/service/servicetest"
-	"ecl.example/ecl/internal/trust/trusttest"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/services/laa"
@@ -60,8 +60,8 @@ type Site struct {
 	EdgeConfig clientedge.Config
 	Config     app.Config
 
-	Edge   *servicetest.Running
-	Portal *servicetest.Running
+	Edge   *daemontest.Running
+	Portal *daemontest.Running
 
 	t testing.TB
 	// stalled is held while "archive" is not to answer.
@@ -74,10 +74,10 @@ func New(t testing.TB) *Site {
 	s.LAAConfig.Release = []laa.Rule{{Attribute: saml.ScopedAffiliation}, {Attribute: "mail"}}
 	s.EdgeConfig = clientedge.Config{
 		Config: s.Institution.Config(mtls.ClientEdge), Trust: trusttest.Config(t, s.Federation), SpareKeys: 1,
-		Outbound: outbound.Config{AllowHTTP: true, AllowLoopback: true}, Connector: federate.Config{Wait: time.Minute},
+		Outbound: outbound.Config{AllowHTTP: true, AllowLoopback: true}, Connector: connectorcore.Config{Wait: time.Minute},
 	}
 	s.Config = app.Config{
-		Config: service.Config{SOAP: service.SOAP{Listen: "127.0.0.1:0"}, Host: service.Host{Log: servicetest.Logger(t)}},
+		Config: daemon.Config{SOAP: daemon.SOAP{Listen: "127.0.0.1:0"}, Host: daemon.Host{Log: daemontest.Logger(t)}},
 		Secret: s.write("secret", rand.Text()+rand.Text()),
 	}
 	return s
@@ -95,7 +95,7 @@ func (s *Site) Start() *Site {
 	s.startProviders()
 	edge := s.EdgeConfig
 	edge.CA, edge.LAA = s.CA.GRPC, s.LAA.GRPC
-	s.Edge = servicetest.Start(s.t, &edge.Config, func(ctx context.Context) error { return clientedge.Run(ctx, edge) })
+	s.Edge = daemontest.Start(s.t, &edge.Config, func(ctx context.Context) error { return clientedge.Run(ctx, edge) })
 	s.Config.Edge = s.Edge.URL
 	s.awaitDescriptions()
 	s.Portal = StartPortal(s.t, s.Config)
@@ -118,8 +118,8 @@ func (s *Site) awaitDescriptions() {
 }
 
 // StartPortal runs one replica of a portal until the test ends.
-func StartPortal(t testing.TB, cfg app.Config) *servicetest.Running {
-	return servicetest.Start(t, &cfg.Config, func(ctx context.Context) error { return app.Run(ctx, cfg) })
+func StartPortal(t testing.TB, cfg app.Config) *daemontest.Running {
+	return daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return app.Run(ctx, cfg) })
 }
 
 // Stall keeps "archive" from answering until resume is called.
@@ -175,7 +175,7 @@ func (s *Site) startProvider(cfg provider.Config, rule string, held ...*eclv1.Re
 	cfg.Config, cfg.Member, cfg.Trust = s.Institution.Config(identity), "south.example", s.EdgeConfig.Trust
 	cfg.SOAP.URL, cfg.Policy = address, s.write("policy.yaml", "rules: ["+rule+"]\n")
 	cfg.PNC.Certificate, cfg.PNC.Key = config.Path(certificate), config.Path(key)
-	running := servicetest.Start(s.t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) })
+	running := daemontest.Start(s.t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) })
 
 	proxy := &httputil.ReverseProxy{
 		Rewrite:  func(r *httputil.ProxyRequest) { r.SetURL(&url.URL{Scheme: "http", Host: running.SOAP}) },
@@ -192,7 +192,7 @@ func (s *Site) startProvider(cfg provider.Config, rule string, held ...*eclv1.Re
 		proxy.ServeHTTP(w, r)
 	})
 	front.Start()
-	s.EdgeConfig.Connector.Providers = append(s.EdgeConfig.Connector.Providers, federate.ProviderConfig{Name: cfg.Name + "@south.example", URL: address})
+	s.EdgeConfig.Connector.Providers = append(s.EdgeConfig.Connector.Providers, connectorcore.ProviderConfig{Name: cfg.Name + "@south.example", URL: address})
 
 	client := eclv1.NewProviderServiceClient(s.Dial(mtls.Admin, identity, running.GRPC))
 	_, err := transfer.Import(context.Background(), client, func(yield func(*records.Item, error) bool) {

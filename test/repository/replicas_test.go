@@ -12,7 +12,7 @@ import (
 	"sync"
 	"testing"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/repository/repositorytest"
 	"ecl.example/ecl/internal/soap"

@@ -16,7 +16,7 @@ const (
 
 // headings lists the files, and then the sections that several of them have.
 var headings = []struct{ title, typ string }{
-	{"Every service", "internal/service.Config"},
+	{"Every service", "internal/hosting/daemon.Config"},
 	{"ca", "services/ca.Config"},
 	{"laa", "services/laa.Config"},
 	{"registry", "services/registry.Config"},
@@ -24,17 +24,17 @@ var headings = []struct{ title, typ string }{
 	{"client-edge", "services/client-edge.Config"},
 	{"portal", "apps/portal.Config"},
 	{"sru-gateway", "apps/sru-gateway.Config"},
-	{"A searcher's file", "internal/desktop.Config"},
+	{"A searcher's file", "internal/client/clientconfig.Config"},
 	{"An operator's file", "internal/admin.Config"},
-	{"Connector", "internal/federate.Config"},
-	{"Directory", "internal/directory.Config"},
-	{"Internal certificate", "internal/mtls.Config"},
-	{"Limits", "internal/limits.Limits"},
-	{"Metadata source", "internal/metadata.Config"},
-	{"NATS", "internal/bus.Config"},
-	{"Outbound", "internal/outbound.Config"},
-	{"Service key", "internal/renew.Config"},
-	{"Trust", "internal/trust.Config"},
+	{"Connector", "internal/client/connectorcore.Config"},
+	{"Directory", "internal/identity/directory.Config"},
+	{"Internal certificate", "internal/hosting/mtls.Config"},
+	{"Limits", "internal/base/limits.Limits"},
+	{"Metadata source", "internal/identity/samlmeta.Config"},
+	{"NATS", "internal/hosting/bus.Config"},
+	{"Outbound", "internal/base/outbound.Config"},
+	{"Service key", "internal/hosting/renew.Config"},
+	{"Trust", "internal/identity/trust.Config"},
 }
 
 func main() {

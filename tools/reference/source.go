@@ -26,7 +26,7 @@ type key struct {
 	list    bool
 }
 
-// sections holds those read so far, by names such as "internal/bus.Config".
+// sections holds those read so far, by names such as "internal/hosting/bus.Config".
 type sections map[string]*section
 
 // read returns the named struct, or nil if the type is something else.

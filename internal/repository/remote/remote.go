@@ -12,9 +12,9 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/query"
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/repository"
+	"ecl.example/ecl/internal/search/query"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

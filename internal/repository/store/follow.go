@@ -9,8 +9,8 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/index"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/search/index"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/hosting/bus"
 )
 
 // A lease lasts 15 seconds in its bucket. Its holder gives up well before that, if it cannot renew.

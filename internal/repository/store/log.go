@@ -9,8 +9,8 @@ import (
 	"github.com/klauspost/compress/s2"
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/bus"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"ecl.example/ecl/internal/bus"
+	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/repository"
 )
 

@@ -19,10 +19,10 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/index"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/repository"
+	"ecl.example/ecl/internal/search/index"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 

@@ -15,9 +15,9 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/repository"
 	"ecl.example/ecl/internal/repository/repositorytest"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"

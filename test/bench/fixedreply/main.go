@@ -13,14 +13,14 @@ import (
 	"os/signal"
 	"syscall"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -35,7 +35,7 @@ func main() {
 }
 
 func run(ctx context.Context) error {
-	var cfg service.Config
+	var cfg daemon.Config
 	flag.StringVar(&cfg.SOAP.Listen, "listen", "", "the `address` to serve at")
 	flag.StringVar(&cfg.Admin.Listen, "admin", "", "an `address` for profiles")
 	flag.StringVar((*string)(&cfg.DataDir), "data", "", "the `folder` for NATS")
@@ -44,7 +44,7 @@ func run(ctx context.Context) error {
 	bodyFile := flag.String("body", "", "the `file` that holds the answer")
 	flag.Parse()
 	cfg.Throttle.Requests = 1 << 30 // counted, but never reached
-	cfg.Host.Ready = func(addresses service.Addresses) { fmt.Println("ready at", addresses.URL) }
+	cfg.Host.Ready = func(addresses daemon.Addresses) { fmt.Println("ready at", addresses.URL) }
 
 	keys, err := pki.LoadIdentities(*certificate, *key)
 	if err != nil {
@@ -64,13 +64,13 @@ func run(ctx context.Context) error {
 	}
 	provider := &eclv1.ProviderDescription{Profile: eclv1.Profile_PROFILE_FEDERATED, Protection: &eclv1.Protection{Signed: true, Encrypted: true}}
 	provider.Id, provider.Endpoint = pki.ProviderOf(keys[0].Certificate)
-	guard := &exchange.Guard{Provider: provider, Keys: func() []pki.Identity { return keys }, Trust: store}
-	return service.Run(ctx, "provider/library", cfg, func(ctx context.Context, rt *service.Runtime) error {
+	guard := &security.Guard{Provider: provider, Keys: func() []pki.Identity { return keys }, Trust: store}
+	return daemon.Run(ctx, "provider/library", cfg, func(ctx context.Context, rt *daemon.Runtime) error {
 		return serve(ctx, rt, guard, body.Canonical())
 	})
 }
 
-func serve(ctx context.Context, rt *service.Runtime, guard *exchange.Guard, answer []byte) (err error) {
+func serve(ctx context.Context, rt *daemon.Runtime, guard *security.Guard, answer []byte) (err error) {
 	if guard.Replays, err = rt.Bus.OpenReplay(ctx); err != nil {
 		return err
 	}
@@ -78,8 +78,8 @@ func serve(ctx context.Context, rt *service.Runtime, guard *exchange.Guard, answ
 	if err != nil {
 		return err
 	}
-	guard.Contexts = contexts.Expiring(exchange.ContextLifetime)
-	rt.ServeSOAP(&soap.Server{Understands: exchange.Headers(), Handle: func(ctx context.Context, request *soap.Request) (*soap.Response, error) {
+	guard.Contexts = contexts.Expiring(security.ContextLifetime)
+	rt.ServeSOAP(&soap.Server{Understands: security.Headers(), Handle: func(ctx context.Context, request *soap.Request) (*soap.Response, error) {
 		admission, err := guard.Admit(ctx, request)
 		if err != nil {
 			return nil, err

@@ -12,7 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"ecl.example/ecl/internal/query/cql"
+	"ecl.example/ecl/internal/search/query/cql"
 	"ecl.example/ecl/test/testkit"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/test/peers/slapd"
 )
 

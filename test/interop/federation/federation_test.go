@@ -15,9 +15,9 @@ import (
 	"time"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/identity/directory"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/peers/slapd"
 	"ecl.example/ecl/test/testkit"

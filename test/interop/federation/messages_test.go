@@ -10,17 +10,17 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol"
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
-	"ecl.example/ecl/internal/xmlsig"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmlsig"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"
 )
@@ -70,9 +70,9 @@ func (f *federation) call(provider *eclv1.ProviderDescription, held credentials)
 	if err != nil {
 		return err
 	}
-	client := &exchange.Client{SOAP: &soap.Client{HTTP: http.DefaultClient}, Trust: store, Now: time.Now}
-	reply, err := client.Call(f.t.Context(), exchange.Call{
-		Provider: provider, Credentials: exchange.Credentials{Identity: held.cnc, Assertion: held.assertion},
+	client := &security.Client{SOAP: &soap.Client{HTTP: http.DefaultClient}, Trust: store, Now: time.Now}
+	reply, err := client.Call(f.t.Context(), security.Call{
+		Provider: provider, Credentials: security.Credentials{Identity: held.cnc, Assertion: held.assertion},
 		Action: protocol.Search.Action(), Body: protocol.Search.WriteRequest(&eclv1.SearchRequest{Query: "tectonics"}),
 	})
 	if err != nil {

@@ -19,7 +19,7 @@ import (
 	"testing"
 
 	srugateway "ecl.example/ecl/apps/sru-gateway"
-	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/test/testkit"
 )
 
@@ -47,8 +47,8 @@ func start(t *testing.T) (url, password string) {
 		return json.Unmarshal(data, &demo)
 	})
 	cfg := srugateway.Config{Edge: demo.Edge}
-	cfg.SOAP.Listen, cfg.Host.Log = "127.0.0.1:0", servicetest.Logger(t)
-	running := servicetest.Start(t, &cfg.Config, func(ctx context.Context) error { return srugateway.Run(ctx, cfg) })
+	cfg.SOAP.Listen, cfg.Host.Log = "127.0.0.1:0", daemontest.Logger(t)
+	running := daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return srugateway.Run(ctx, cfg) })
 	return running.URL, demo.Users["alice"].Password
 }
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/services/ca"
 	"ecl.example/ecl/test/operator"
 	"ecl.example/ecl/test/testkit"

@@ -10,11 +10,11 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/authority/kerberos"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/kerberos"
+	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/services/ca"
 	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/testkit"
@@ -78,12 +78,12 @@ func TestKerberosLogin(t *testing.T) {
 		t.Errorf("with no tickets, got %v", err)
 	}
 	try := func(token []byte) error {
-		_, err := north.GRPC().Login(t.Context(), authority.Credentials{Kerberos: token}, pkitest.ECKey(t))
+		_, err := north.GRPC().Login(t.Context(), issuance.Credentials{Kerberos: token}, pkitest.ECKey(t))
 		return err
 	}
-	for _, client := range []authority.Authority{north.Start().GRPC(), north.Start().SOAP()} {
+	for _, client := range []issuance.Authority{north.Start().GRPC(), north.Start().SOAP()} {
 		token := tokenOf(t, "alice", principal)
-		alice := institution.LoginWith(t, client, authority.Credentials{Kerberos: token})
+		alice := institution.LoginWith(t, client, issuance.Credentials{Kerberos: token})
 		if got := institution.Released(t, client, alice, "eduPersonAffiliation"); len(got["eduPersonAffiliation"]) != 2 {
 			t.Errorf("released %v", got)
 		}

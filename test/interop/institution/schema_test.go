@@ -14,16 +14,16 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/authority/samlp"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/protocol/issuance"
+	"ecl.example/ecl/internal/protocol/issuance/samlp"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/wss"
-	"ecl.example/ecl/internal/xmlsig"
+	"ecl.example/ecl/internal/soap/wss"
+	"ecl.example/ecl/internal/xml/xmlsig"
 	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/testkit"
 )
@@ -86,10 +86,10 @@ func TestMessagesAreValidAndTheirSignaturesVerify(t *testing.T) {
 	north.CAConfig.NamedCertificates = true
 	client, wire := north.Start().SOAP(), &tap{next: http.DefaultTransport}
 	client.Client.HTTP = &http.Client{Transport: wire}
-	alice := institution.LoginWith(t, client, authority.Credentials{User: "alice", Password: institution.Password, NamedKey: pkitest.ECKey(t)})
+	alice := institution.LoginWith(t, client, issuance.Credentials{User: "alice", Password: institution.Password, NamedKey: pkitest.ECKey(t)})
 	_, err := client.Renew(t.Context(), alice, pkitest.ECKey(t), true)
 	must(t, err)
-	request := authority.AssertionRequest{Provider: institution.Library, Required: []string{saml.ScopedAffiliation, "mail"}, Consented: []string{"mail"}}
+	request := issuance.AssertionRequest{Provider: institution.Library, Required: []string{saml.ScopedAffiliation, "mail"}, Consented: []string{"mail"}}
 	assertion, err := client.Assert(t.Context(), alice, request)
 	must(t, err)
 	must(t, client.Logout(t.Context(), alice))

@@ -15,16 +15,16 @@ import (
 	"text/template"
 	"time"
 
-	"ecl.example/ecl/internal/audit"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service"
-	"ecl.example/ecl/internal/trust"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/audit"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/services/laa"
 	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/testkit"
@@ -58,8 +58,8 @@ func (sp serviceProvider) resolve(t *testing.T, version, handle string) string {
 
 func TestShibbolethGetsAttributes(t *testing.T) {
 	north, identity := institution.New(t), selfSigned(t, 1)
-	north.LAAConfig.SOAP.TLS = service.TLS(institution.KeyPair(t, north.Federation.Internal("laa")))
-	north.LAAConfig.ServiceProviders = []metadata.Config{
+	north.LAAConfig.SOAP.TLS = daemon.TLS(institution.KeyPair(t, north.Federation.Internal("laa")))
+	north.LAAConfig.ServiceProviders = []samlmeta.Config{
 		{File: config.Path(write(t, fmt.Appendf(nil, wikiMetadata, base64.StdEncoding.EncodeToString(identity.Certificate.Raw))))},
 	}
 	north.LAAConfig.Release = []laa.Rule{
@@ -69,7 +69,7 @@ func TestShibbolethGetsAttributes(t *testing.T) {
 	alice := institution.Login(t, north.Start().GRPC(), "alice")
 	handle := pki.HolderOf(alice.Certificate).Handle
 	published := north.Get(north.LAA.URL + "?metadata")
-	parsed, err := metadata.Parse(published, limits.Default())
+	parsed, err := samlmeta.Parse(published, limits.Default())
 	must(t, err)
 	sp := serviceProvider{EntityID: wiki, Metadata: write(t, published), Signer: pkitest.WriteCertificates(t, parsed.ClaimedSigners()...)}
 	sp.Certificate, sp.Key = pkitest.WriteIdentity(t, identity)

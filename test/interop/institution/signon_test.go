@@ -10,14 +10,14 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/services/ca"
 	"ecl.example/ecl/services/laa"
 	"ecl.example/ecl/test/institution"
@@ -42,22 +42,22 @@ func campus(t *testing.T, providers ...simplesaml.ServiceProvider) (*institution
 	north.CAConfig.Directory, north.LAAConfig.Directory = directory.Config{}, directory.Config{}
 	north.CAConfig.SignOn = &ca.SignOn{
 		IdentityProvider: simplesaml.EntityID, Audience: portal, Recipient: recipient,
-		Metadata: metadata.Config{File: config.Path(write(t, north.Get(idp.MetadataURL)))},
+		Metadata: samlmeta.Config{File: config.Path(write(t, north.Get(idp.MetadataURL)))},
 	}
 	north.LAAConfig.Release = []laa.Rule{{Attribute: saml.ScopedAffiliation}, {Attribute: "eduPersonEntitlement"}, {Attribute: "mail"}}
 	return north, idp
 }
 
-func trySignOn(t *testing.T, client authority.Authority, response []byte) error {
-	_, err := client.Login(t.Context(), authority.Credentials{SAMLResponse: response}, pkitest.ECKey(t))
+func trySignOn(t *testing.T, client issuance.Authority, response []byte) error {
+	_, err := client.Login(t.Context(), issuance.Credentials{SAMLResponse: response}, pkitest.ECKey(t))
 	return err
 }
 
 func TestSignOnIsALoginWhoseAttributesAreReleased(t *testing.T) {
 	north, idp := campus(t, simplesaml.ServiceProvider{EntityID: portal, Recipient: recipient})
-	for _, client := range []authority.Authority{north.Start().GRPC(), north.Start().SOAP()} {
+	for _, client := range []issuance.Authority{north.Start().GRPC(), north.Start().SOAP()} {
 		response, key := idp.SignOn(t, "carol", portal), pkitest.ECKey(t)
-		grant, err := client.Login(t.Context(), authority.Credentials{SAMLResponse: response}, key)
+		grant, err := client.Login(t.Context(), issuance.Credentials{SAMLResponse: response}, key)
 		must(t, err)
 		if role := pki.HolderOf(grant.Certificate).Role; grant.User != "carol@north.example" || role != "student" {
 			t.Errorf("logged in as %s, %s", grant.User, role)

@@ -10,14 +10,14 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/services/laa"
 	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/peers/simplesaml"
@@ -32,10 +32,10 @@ func TestUpstreamAttributeAuthority(t *testing.T) {
 	server := testkit.Start(t, php)
 	server.AwaitListener(address)
 
-	entity := &metadata.Entity{ID: simplesaml.EntityID, Scopes: metadata.Scopes{{Value: "north.example"}}, AA: metadata.AttributeAuthority("http://"+address+"/", signer.Certificate)}
-	described, err := metadata.Sign(&metadata.Document{ValidUntil: time.Now().Add(time.Hour), Entities: []*metadata.Entity{entity}}, signer)
+	entity := &samlmeta.Entity{ID: simplesaml.EntityID, Scopes: samlmeta.Scopes{{Value: "north.example"}}, AA: samlmeta.AttributeAuthority("http://"+address+"/", signer.Certificate)}
+	described, err := samlmeta.Sign(&samlmeta.Document{ValidUntil: time.Now().Add(time.Hour), Entities: []*samlmeta.Entity{entity}}, signer)
 	must(t, err)
-	north.LAAConfig.Upstream = &laa.Upstream{Authority: simplesaml.EntityID, Metadata: metadata.Config{File: config.Path(write(t, described))}}
+	north.LAAConfig.Upstream = &laa.Upstream{Authority: simplesaml.EntityID, Metadata: samlmeta.Config{File: config.Path(write(t, described))}}
 	north.LAAConfig.Release = []laa.Rule{{Attribute: saml.ScopedAffiliation}, {Attribute: saml.PairwiseID}}
 	client := north.Start().GRPC()
 	login := func(user string) pki.Identity {
@@ -55,7 +55,7 @@ func TestUpstreamAttributeAuthority(t *testing.T) {
 		if user == "down" {
 			server.Kill()
 		}
-		_, err := client.Assert(t.Context(), login(user), authority.AssertionRequest{Provider: institution.Library, Required: []string{saml.ScopedAffiliation}})
+		_, err := client.Assert(t.Context(), login(user), issuance.AssertionRequest{Provider: institution.Library, Required: []string{saml.ScopedAffiliation}})
 		institution.Refused(t, user, err, fault.Unavailable)
 	}
 	validate(t, north.Get(north.LAA.URL+"?metadata"))

@@ -15,10 +15,10 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/oaipmh"
+	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository"
+	"ecl.example/ecl/internal/repository/oaipmh"
 	"ecl.example/ecl/internal/repository/repositorytest"
 	"ecl.example/ecl/internal/repository/store"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"

@@ -20,13 +20,13 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	app "ecl.example/ecl/apps/portal"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/samlmeta"
 	"ecl.example/ecl/internal/repository/repositorytest"
-	"ecl.example/ecl/internal/service"
 	"ecl.example/ecl/services/ca"
 	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/peers/simplesaml"
@@ -52,7 +52,7 @@ func startSite(t *testing.T) *portal.Site {
 	must(t, err)
 	s, address := portal.New(t), "https://"+listener.Addr().String()+"/"
 	keys := s.Internal(mtls.App + "/portal")
-	s.Config.SOAP.URL, s.Config.SOAP.TLS = address, service.TLS{Certificate: keys.Certificate, Key: keys.Key}
+	s.Config.SOAP.URL, s.Config.SOAP.TLS = address, daemon.TLS{Certificate: keys.Certificate, Key: keys.Key}
 	s.Config.Limits.Package = limits.MiB
 	s.Config.Host.Listen = func(string) (net.Listener, error) { return listener, nil }
 
@@ -60,7 +60,7 @@ func startSite(t *testing.T) *portal.Site {
 		"carol":    {"eduPersonPrincipalName": {"carol@north.example"}, "eduPersonScopedAffiliation": {"student@north.example"}},
 		"nameless": {"eduPersonScopedAffiliation": {"student@north.example"}},
 	}, simplesaml.ServiceProvider{EntityID: address, Recipient: address + "sign-on"})
-	published := metadata.Config{File: config.Path(write(t, "idp.xml", s.Get(idp.MetadataURL)))}
+	published := samlmeta.Config{File: config.Path(write(t, "idp.xml", s.Get(idp.MetadataURL)))}
 	s.CAConfig.SignOn = &ca.SignOn{IdentityProvider: simplesaml.EntityID, Metadata: published, Audience: address, Recipient: address + "sign-on"}
 	s.Config.SignOn = &app.SignOn{IdentityProvider: simplesaml.EntityID, Metadata: published}
 	return s.Start()

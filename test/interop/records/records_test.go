@@ -15,7 +15,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/testing/protocmp"
 
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/records"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/schema"
 	"ecl.example/ecl/test/testkit"

@@ -14,12 +14,12 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository"
 	"ecl.example/ecl/internal/repository/repositorytest"
-	"ecl.example/ecl/internal/sru"
+	"ecl.example/ecl/internal/repository/sru"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"
 )

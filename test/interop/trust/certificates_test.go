@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
 	"ecl.example/ecl/test/testkit"
 )
 

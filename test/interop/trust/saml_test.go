@@ -13,14 +13,14 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/trust"
-	"ecl.example/ecl/internal/trust/trusttest"
-	"ecl.example/ecl/internal/xmlsig"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/samlmeta"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
+	"ecl.example/ecl/internal/xml/xmlsig"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/testkit"
 )
@@ -99,8 +99,8 @@ func TestXmlsecAndTheSchemasAcceptOurMetadata(t *testing.T) {
 	ok(t, err)
 
 	laac, entity := f.North.LAAC(), north.Entity()
-	entity.AA = metadata.AttributeAuthority(north.Authority, laac.Certificate, f.North.LAAC().Certificate)
-	ofMember, err := metadata.Sign(&metadata.Document{ValidUntil: f.Now.Add(time.Hour), Entities: []*metadata.Entity{entity}}, laac)
+	entity.AA = samlmeta.AttributeAuthority(north.Authority, laac.Certificate, f.North.LAAC().Certificate)
+	ofMember, err := samlmeta.Sign(&samlmeta.Document{ValidUntil: f.Now.Add(time.Hour), Entities: []*samlmeta.Entity{entity}}, laac)
 	ok(t, err)
 
 	for signer, document := range map[string][]byte{pkitest.WriteCertificates(t, cert): ofFederation, pkitest.WriteCertificates(t, laac.Certificate): ofMember} {

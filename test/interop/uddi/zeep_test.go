@@ -13,15 +13,15 @@ import (
 	"path/filepath"
 	"testing"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/service/servicetest"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/hosting/daemon/daemontest"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
+	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust/trusttest"
-	"ecl.example/ecl/internal/uddi"
 	"ecl.example/ecl/services/registry"
 	"ecl.example/ecl/test/testkit"
 )
@@ -33,12 +33,12 @@ func TestZeepPublishesFindsAndDeletes(t *testing.T) {
 		t.Fatal(err)
 	}
 	cfg := registry.Config{
-		Config:    servicetest.New(t, federation).Config(mtls.Registry),
+		Config:    daemontest.New(t, federation).Config(mtls.Registry),
 		Trust:     trusttest.Config(t, federation),
 		Directory: directory.Config{File: config.Path(users)},
 		Accounts:  []registry.Account{{User: "ann", Members: []string{federation.North.ID}}, {User: "ben"}},
 	}
-	running := servicetest.Start(t, &cfg.Config, func(ctx context.Context) error { return registry.Run(ctx, cfg) })
+	running := daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return registry.Run(ctx, cfg) })
 
 	// The endpoint is plain HTTP, which this registry may not call, so it is never dialled.
 	id, endpoint, replies := pki.ProviderID(federation.North.ID, "atlas"), "http://atlas.north.example/ecl", t.TempDir()

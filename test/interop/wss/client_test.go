@@ -8,28 +8,28 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/exchange/exchangetest"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/protocol/security"
+	"ecl.example/ecl/internal/protocol/security/securitytest"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/wss"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/soap/wss"
+	"ecl.example/ecl/internal/xml/xmltree"
 	"ecl.example/ecl/test/peers/wss4j"
 	"ecl.example/ecl/test/testkit"
 )
 
 // serve starts WSS4J as the site's provider, and points the call at it.
-func serve(t *testing.T, s *exchangetest.Site, call *exchange.Call, args ...string) {
+func serve(t *testing.T, s *securitytest.Site, call *security.Call, args ...string) {
 	t.Helper()
 	t.Setenv("WSS4J_PEER_JAVA_OPTS", "-XX:TieredStopAtLevel=1")
 	address := testkit.FreeAddress(t)
 	var pnc pki.Identity
 	call.Provider, pnc = s.Describe("http://" + address + "/")
-	args = slices.Concat(args, holding(t, pnc), []string{"--body", file(t, exchangetest.Answer()), "--trust", authorities(t, s)})
+	args = slices.Concat(args, holding(t, pnc), []string{"--body", file(t, securitytest.Answer()), "--trust", authorities(t, s)})
 	if call.Credentials.Username != "" {
-		args = append(args, "--user", exchangetest.Username, "--password", exchangetest.Password,
+		args = append(args, "--user", securitytest.Username, "--password", securitytest.Password,
 			"--trust", pkitest.WriteCertificates(t, call.Credentials.Identity.Certificate))
 	}
 	wss4j.Serve(t, address, append(args, "--audience", call.Provider.GetId())...)
@@ -37,7 +37,7 @@ func serve(t *testing.T, s *exchangetest.Site, call *exchange.Call, args ...stri
 
 func isAnswer(t *testing.T, payload *xmltree.Element) {
 	t.Helper()
-	if got := string(payload.Canonical()); got != string(exchangetest.Answer()) {
+	if got := string(payload.Canonical()); got != string(securitytest.Answer()) {
 		t.Errorf("the answer is %s", got)
 	}
 }
@@ -58,9 +58,9 @@ func TestOurClientCallsWSS4J(t *testing.T) {
 		"federated, thumbprint":        {both(options{Profile: federated}), whole + ",assertion --key-id thumbprint --oaep-digest sha256"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := exchangetest.Start(t, c.options)
+			s := securitytest.Start(t, c.options)
 			call := s.Search()
-			call.Conversation = new(exchange.Conversation)
+			call.Conversation = new(security.Conversation)
 			serve(t, s, &call, strings.Fields(c.args)...)
 			for _, s.Client.Version = range []soap.Version{soap.V11, soap.V12} {
 				reply, err := s.Client.Call(t.Context(), call)
@@ -84,7 +84,7 @@ func TestOurClientCallsWSS4J(t *testing.T) {
 }
 
 func TestWeCallWSS4JWithDerivedKeys(t *testing.T) {
-	s := exchangetest.Start(t, options{Profile: anonymous})
+	s := securitytest.Start(t, options{Profile: anonymous})
 	call, context := s.Search(), wss.NewContext()
 	serve(t, s, &call, "--sct-id", context.ID, "--sct-secret", hex.EncodeToString(context.Secret), "--require", "signed,encrypted,signed-headers")
 	for _, version := range []soap.Version{soap.V11, soap.V12} {

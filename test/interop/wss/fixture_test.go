@@ -8,18 +8,18 @@ import (
 	"path/filepath"
 	"testing"
 
-	"ecl.example/ecl/internal/exchange/exchangetest"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/trust/trusttest"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/trust/trusttest"
+	"ecl.example/ecl/internal/protocol/security/securitytest"
 )
 
-type options = exchangetest.Options
+type options = securitytest.Options
 
 const (
-	anonymous = exchangetest.Anonymous
-	account   = exchangetest.Account
-	federated = exchangetest.Federated
+	anonymous = securitytest.Anonymous
+	account   = securitytest.Account
+	federated = securitytest.Federated
 )
 
 func must(t *testing.T, err error) {
@@ -43,6 +43,6 @@ func holding(t *testing.T, identity pki.Identity) []string {
 }
 
 // authorities returns a file of the federation's CA certificates.
-func authorities(t *testing.T, s *exchangetest.Site) string {
+func authorities(t *testing.T, s *securitytest.Site) string {
 	return pkitest.WriteCertificates(t, trusttest.Federation(s.Federation).Certificates()...)
 }

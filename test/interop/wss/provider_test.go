@@ -9,17 +9,17 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/exchange/exchangetest"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/wss"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/protocol/security"
+	"ecl.example/ecl/internal/protocol/security/securitytest"
+	"ecl.example/ecl/internal/soap/wss"
 	"ecl.example/ecl/test/peers/wss4j"
 )
 
 // callUs has WSS4J send a call, and demand of the reply what it gave the request.
-func callUs(t *testing.T, s *exchangetest.Site, call exchange.Call, extra string) wss4j.Result {
+func callUs(t *testing.T, s *securitytest.Site, call security.Call, extra string) wss4j.Result {
 	t.Helper()
 	url, least := s.Provider.GetEndpoint(), s.Provider.GetProtection()
 	args := []string{"call", "--url", url, "--to", url, "--action", call.Action, "--message-id", "auto", "--trust", authorities(t, s)}
@@ -43,7 +43,7 @@ func callUs(t *testing.T, s *exchangetest.Site, call exchange.Call, extra string
 
 func answered(t *testing.T, got wss4j.Result, signed, encrypted bool) {
 	t.Helper()
-	if got.Refused || !strings.Contains(got.Output, exchangetest.Title) ||
+	if got.Refused || !strings.Contains(got.Output, securitytest.Title) ||
 		strings.Contains(got.Findings, "signed: ") != signed || strings.Contains(got.Findings, "encrypted: ") != encrypted {
 		t.Fatalf("WSS4J said:\n%s\n%s", got.Output, got.Findings)
 	}
@@ -69,7 +69,7 @@ func TestWSS4JCallsOurProvider(t *testing.T) {
 		"federated, CBC with legacy":    {both(options{Profile: federated, Legacy: true}), "--cipher aes128-cbc"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := exchangetest.Start(t, c.options)
+			s := securitytest.Start(t, c.options)
 			answered(t, callUs(t, s, s.Search(), c.args), c.Signed, c.Encrypted)
 			if s.Caller().GetProfile() != c.Profile {
 				t.Errorf("the caller is %v", s.Caller())
@@ -79,21 +79,21 @@ func TestWSS4JCallsOurProvider(t *testing.T) {
 }
 
 func TestWSS4JWithSAML11AndAnEllipticKey(t *testing.T) {
-	s := exchangetest.Start(t, options{Profile: federated, Signed: true})
+	s := securitytest.Start(t, options{Profile: federated, Signed: true})
 	key := pkitest.ECKey(t)
 	certificate, err := s.Federation.North.CA.CNC(key.Public(), pki.Holder{Handle: "h", Role: "staff", Network: pkitest.Network}, pki.ValidFor(s.Now(), time.Hour))
 	must(t, err)
 	call, cnc := s.Search(), pki.Identity{Certificate: certificate, Key: key}
 	claims := s.Claims(cnc)
 	claims.Version = saml.V11
-	call.Credentials = exchange.Credentials{Identity: cnc, Assertion: s.Assert(claims, s.LAAC)}
+	call.Credentials = security.Credentials{Identity: cnc, Assertion: s.Assert(claims, s.LAAC)}
 	answered(t, callUs(t, s, call, "--key-info saml --assertion-ref str"), true, false)
 }
 
 // With no certificate to encrypt to, the reply goes under the request's key. WSS4J reports that key
 // only to whoever decrypts it, so the test does, and has WSS4J open the reply with it.
 func TestWSS4JSendsAnEncryptedPasswordWithoutSigning(t *testing.T) {
-	s := exchangetest.Start(t, options{Profile: account, Encrypted: true})
+	s := securitytest.Start(t, options{Profile: account, Encrypted: true})
 	callUs(t, s, s.Search(), "")
 	wire := s.Last()
 	name, secret := requestKey(t, wire.Request, s.PNC)
@@ -102,7 +102,7 @@ func TestWSS4JSendsAnEncryptedPasswordWithoutSigning(t *testing.T) {
 }
 
 func TestWSS4JIsRefusedWithStandardFaults(t *testing.T) {
-	s := exchangetest.Start(t, both(options{Profile: account}))
+	s := securitytest.Start(t, both(options{Profile: account}))
 	for args, code := range map[string]string{
 		"--cipher aes256-cbc":    "UnsupportedAlgorithm",
 		"--password-type digest": "UnsupportedAlgorithm",
@@ -115,7 +115,7 @@ func TestWSS4JIsRefusedWithStandardFaults(t *testing.T) {
 }
 
 func TestWSS4JCallsOurProviderWithDerivedKeys(t *testing.T) {
-	s := exchangetest.Start(t, both(options{Profile: federated, Conversation: true}))
+	s := securitytest.Start(t, both(options{Profile: federated, Conversation: true}))
 	call, url := s.Search(), s.Provider.GetEndpoint()
 
 	// WSS4J has no WS-Trust client, but it can carry the request and open the answer.

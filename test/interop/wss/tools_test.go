@@ -12,18 +12,18 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/exchange/exchangetest"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/pki"
-	"ecl.example/ecl/internal/pki/pkitest"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/pki/pkitest"
+	"ecl.example/ecl/internal/identity/saml"
 	"ecl.example/ecl/internal/protocol"
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/protocol/security"
+	"ecl.example/ecl/internal/protocol/security/securitytest"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/wss"
-	"ecl.example/ecl/internal/xmlenc"
-	"ecl.example/ecl/internal/xmlsig"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/soap/wss"
+	"ecl.example/ecl/internal/xml/xmlenc"
+	"ecl.example/ecl/internal/xml/xmlsig"
+	"ecl.example/ecl/internal/xml/xmltree"
 	"ecl.example/ecl/schema"
 	"ecl.example/ecl/test/testkit"
 )
@@ -48,7 +48,7 @@ func requestKey(t *testing.T, xml string, recipient pki.Identity) (name, secret 
 	return base64.StdEncoding.EncodeToString(sum[:]), hex.EncodeToString(key)
 }
 
-func exchanged(t *testing.T, s *exchangetest.Site, call exchange.Call) exchangetest.Exchange {
+func exchanged(t *testing.T, s *securitytest.Site, call security.Call) securitytest.Exchange {
 	t.Helper()
 	_, err := s.Client.Call(t.Context(), call)
 	must(t, err)
@@ -74,10 +74,10 @@ func xmlsecVerifies(t *testing.T, xml, parent string, signer pki.Identity) bool 
 
 func TestXmlsecVerifiesOurMessagesAndAssertions(t *testing.T) {
 	for _, o := range []options{{Profile: federated, Signed: true, Conversation: true}, {Profile: account, Signed: true}} {
-		s := exchangetest.Start(t, o)
+		s := securitytest.Start(t, o)
 		for _, s.Client.Version = range []soap.Version{soap.V11, soap.V12} {
 			call := s.Search()
-			if call.Conversation = new(exchange.Conversation); o.Profile == federated && s.Client.Version == soap.V12 {
+			if call.Conversation = new(security.Conversation); o.Profile == federated && s.Client.Version == soap.V12 {
 				claims := s.Claims(call.Credentials.Identity)
 				claims.Version = saml.V11
 				call.Credentials.Assertion = s.Assert(claims, s.LAAC)
@@ -96,7 +96,7 @@ func TestXmlsecVerifiesOurMessagesAndAssertions(t *testing.T) {
 }
 
 func TestXmlsecDecryptsOurBody(t *testing.T) {
-	s := exchangetest.Start(t, both(options{Profile: federated}))
+	s := securitytest.Start(t, both(options{Profile: federated}))
 	request := exchanged(t, s, s.Search()).Request
 	_, secret := requestKey(t, request, s.PNC)
 	key, err := hex.DecodeString(secret)
@@ -139,15 +139,15 @@ func TestOurMessagesAreValid(t *testing.T) {
 		output, err := exec.CommandContext(t.Context(), testkit.Tool(t, "xmllint"), "--nonet", "--noout", "--schema", schemas, file(t, xml)).CombinedOutput()
 		return err == nil, output
 	}
-	var all []exchangetest.Exchange
+	var all []securitytest.Exchange
 	for _, o := range []options{
 		{Profile: anonymous}, {Profile: account, Signed: true}, {Profile: account, Encrypted: true},
 		{Profile: federated, Signed: true, Conversation: true}, both(options{Profile: federated, Conversation: true}),
 	} {
-		s := exchangetest.Start(t, o)
+		s := securitytest.Start(t, o)
 		for _, s.Client.Version = range []soap.Version{soap.V11, soap.V12} {
 			call := s.Search()
-			if call.Conversation = new(exchange.Conversation); !o.Signed {
+			if call.Conversation = new(security.Conversation); !o.Signed {
 				call.Credentials.Identity = pki.Identity{}
 			}
 			all = append(all, exchanged(t, s, call), exchanged(t, s, call))

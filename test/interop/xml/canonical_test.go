@@ -14,7 +14,7 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/xml/xmltree"
 	"ecl.example/ecl/test/testkit"
 )
 

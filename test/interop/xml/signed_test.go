@@ -10,12 +10,12 @@ import (
 	"testing"
 	"time"
 
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/limits"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/wss"
-	"ecl.example/ecl/internal/xmlsig"
-	"ecl.example/ecl/internal/xmltree"
+	"ecl.example/ecl/internal/soap/wss"
+	"ecl.example/ecl/internal/xml/xmlsig"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // open opens a message at the time that it was made.

@@ -11,15 +11,15 @@ import (
 	"slices"
 	"time"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/desktop"
-	"ecl.example/ecl/internal/fault"
-	"ecl.example/ecl/internal/feed"
-	"ecl.example/ecl/internal/limits"
-	"ecl.example/ecl/internal/outbound"
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/client/clientconfig"
+	"ecl.example/ecl/internal/identity/signeddoc"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -45,9 +45,9 @@ type Finding struct {
 type Options struct {
 	URL string
 	// Client gives the trust, and the ca and laa at which to log in. It may be empty.
-	Client desktop.Config
+	Client clientconfig.Config
 	// Login is nil if nobody logs in.
-	Login *authority.Credentials
+	Login *issuance.Credentials
 	// Account is for a provider of the username profile, and may be nil.
 	Account *eclv1.Account
 	Query   string
@@ -151,7 +151,7 @@ func (c *checker) reach(ctx context.Context) ([]byte, bool) {
 
 // get returns no content for a document that the endpoint does not serve.
 func (c *checker) get(ctx context.Context, document string) (http.Header, []byte, []*x509.Certificate, error) {
-	request, err := feed.NewRequest(ctx, c.URL+"?"+document)
+	request, err := signeddoc.NewRequest(ctx, c.URL+"?"+document)
 	if err != nil {
 		return nil, nil, nil, err
 	}
@@ -167,7 +167,7 @@ func (c *checker) get(ctx context.Context, document string) (http.Header, []byte
 	if response.StatusCode != http.StatusOK {
 		return response.Header, nil, certificates, nil
 	}
-	content, err := feed.Metadata(c.limits()).ReadBody(response, request.URL.String())
+	content, err := signeddoc.Metadata(c.limits()).ReadBody(response, request.URL.String())
 	return response.Header, content, certificates, err
 }
 

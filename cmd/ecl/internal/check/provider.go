@@ -11,13 +11,13 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/exchange"
-	"ecl.example/ecl/internal/federate"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/client/connectorcore"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -32,7 +32,7 @@ func (c *checker) provider(ctx context.Context, d *eclv1.ProviderDescription) {
 
 	if d.GetProfile() == eclv1.Profile_PROFILE_ANONYMOUS {
 		d.Endpoint = c.URL
-		c.searchWith(ctx, &exchange.Client{SOAP: c.soap}, d, exchange.Credentials{})
+		c.searchWith(ctx, &security.Client{SOAP: c.soap}, d, security.Credentials{})
 		return
 	}
 	_, err := c.post(ctx, protocol.Search.Action(), soap.V11.Envelope(nil, protocol.Search.WriteRequest(c.search())))
@@ -88,31 +88,31 @@ func (c *checker) protected(ctx context.Context, store *trust.Store, d *eclv1.Pr
 		c.reportf("search", Failed, "%v", err)
 		return
 	}
-	client := &exchange.Client{SOAP: c.soap, Trust: store, Legacy: c.Client.Connector.Legacy, Now: c.Now}
+	client := &security.Client{SOAP: c.soap, Trust: store, Legacy: c.Client.Connector.Legacy, Now: c.Now}
 	if d.GetProfile() == eclv1.Profile_PROFILE_USERNAME {
 		// A name that nobody has, so that no real account comes nearer to being throttled.
-		unknown := exchange.Credentials{Identity: stranger, Username: "ecl-check-" + soap.NewMessageID(), Password: "wrong"}
+		unknown := security.Credentials{Identity: stranger, Username: "ecl-check-" + soap.NewMessageID(), Password: "wrong"}
 		_, err := c.call(ctx, client, d, unknown)
 		c.refuses("an unknown account", err)
 		if c.Account == nil {
 			c.reportf("search", Skipped, "give --account, with a user name at this provider")
 			return
 		}
-		c.searchWith(ctx, client, d, exchange.Credentials{Identity: stranger, Username: c.Account.GetUsername(), Password: c.Account.GetPassword()})
+		c.searchWith(ctx, client, d, security.Credentials{Identity: stranger, Username: c.Account.GetUsername(), Password: c.Account.GetPassword()})
 		return
 	}
 	c.federated(ctx, client, d, stranger)
 }
 
-func (c *checker) federated(ctx context.Context, client *exchange.Client, d *eclv1.ProviderDescription, stranger pki.Identity) {
+func (c *checker) federated(ctx context.Context, client *security.Client, d *eclv1.ProviderDescription, stranger pki.Identity) {
 	if c.Login == nil {
 		c.reportf("search", Skipped, "give --user, to log in at your institution")
 		return
 	}
 	c.Client.Registry, c.Client.Outbound = "", c.Client.Outbound.Configured()
-	c.Client.Connector.Providers = []federate.ProviderConfig{{Name: d.GetId(), URL: c.URL}}
+	c.Client.Connector.Providers = []connectorcore.ProviderConfig{{Name: d.GetId(), URL: c.URL}}
 	connector, err := c.Client.OpenDirect(ctx)
-	var session *federate.Session
+	var session *connectorcore.Session
 	if err == nil {
 		session, err = connector.Login(ctx, *c.Login, nil)
 	}
@@ -124,13 +124,13 @@ func (c *checker) federated(ctx context.Context, client *exchange.Client, d *ecl
 	if !c.works("assertion", err, "the laa vouches for the user") {
 		return
 	}
-	_, err = c.call(ctx, client, d, exchange.Credentials{Identity: stranger, Assertion: assertion.XML})
+	_, err = c.call(ctx, client, d, security.Credentials{Identity: stranger, Assertion: assertion.XML})
 	c.refuses("another person's assertion", err)
-	c.searchWith(ctx, client, d, exchange.Credentials{Identity: holder, Assertion: assertion.XML})
+	c.searchWith(ctx, client, d, security.Credentials{Identity: holder, Assertion: assertion.XML})
 }
 
 // searchWith searches and, if the request is signed, also sends it altered and sends it again.
-func (c *checker) searchWith(ctx context.Context, client *exchange.Client, d *eclv1.ProviderDescription, credentials exchange.Credentials) {
+func (c *checker) searchWith(ctx context.Context, client *security.Client, d *eclv1.ProviderDescription, credentials security.Credentials) {
 	tap := &tap{next: c.soap.HTTP.Transport, checker: c}
 	if d.GetProtection().GetSigned() {
 		client.SOAP = &soap.Client{HTTP: &http.Client{Transport: tap, CheckRedirect: c.soap.HTTP.CheckRedirect}, Limits: c.soap.Limits}
@@ -143,8 +143,8 @@ func (c *checker) searchWith(ctx context.Context, client *exchange.Client, d *ec
 	}
 }
 
-func (c *checker) call(ctx context.Context, client *exchange.Client, d *eclv1.ProviderDescription, credentials exchange.Credentials) (*eclv1.SearchResponse, error) {
-	reply, err := client.Call(ctx, exchange.Call{
+func (c *checker) call(ctx context.Context, client *security.Client, d *eclv1.ProviderDescription, credentials security.Credentials) (*eclv1.SearchResponse, error) {
+	reply, err := client.Call(ctx, security.Call{
 		Provider: d, Credentials: credentials, Action: protocol.Search.Action(), Body: protocol.Search.WriteRequest(c.search()),
 	})
 	if err != nil {

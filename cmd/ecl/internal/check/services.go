@@ -7,14 +7,14 @@ import (
 	"errors"
 	"time"
 
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/edgeapi"
-	"ecl.example/ecl/internal/metadata"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/client/edgeclient"
+	"ecl.example/ecl/internal/identity/samlmeta"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/issuance"
+	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
-	"ecl.example/ecl/internal/uddi"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -23,7 +23,7 @@ var errNoTLS = errors.New("it has no TLS, so the password was not sent")
 func (c *checker) edge(ctx context.Context) {
 	c.reportf("service", Passed, "a client-edge")
 	c.refusesDTD(ctx)
-	session := edgeapi.Session{SOAP: c.soap, URL: c.URL, Token: "ecl1_" + rand.Text()}
+	session := edgeclient.Session{SOAP: c.soap, URL: c.URL, Token: "ecl1_" + rand.Text()}
 	_, err := session.Search(ctx, c.search(), nil)
 	c.refuses("an unknown token", err)
 
@@ -91,8 +91,8 @@ func (c *checker) ca(ctx context.Context) bool {
 		c.reportf("login", Failed, "%v", errors.Join(err, errNoTLS))
 		return true
 	}
-	ca := &authority.SOAP{Client: c.soap, CA: c.URL, Now: c.Now}
-	_, err = ca.Login(ctx, authority.Credentials{User: "ecl-check-" + rand.Text(), Password: "wrong"}, key)
+	ca := &issuance.SOAP{Client: c.soap, CA: c.URL, Now: c.Now}
+	_, err = ca.Login(ctx, issuance.Credentials{User: "ecl-check-" + rand.Text(), Password: "wrong"}, key)
 	c.refuses("an unknown user", err)
 	if c.Login == nil {
 		c.reportf("login", Skipped, "give --user")
@@ -108,7 +108,7 @@ func (c *checker) ca(ctx context.Context) bool {
 
 func (c *checker) laa(ctx context.Context) bool {
 	_, document, _, _ := c.get(ctx, "metadata")
-	unverified, err := metadata.Parse(document, c.limits())
+	unverified, err := samlmeta.Parse(document, c.limits())
 	if err != nil {
 		return false
 	}
@@ -126,8 +126,8 @@ func (c *checker) laa(ctx context.Context) bool {
 		c.reportf("refuses a stranger", Failed, "%v", err)
 		return true
 	}
-	laa := &authority.SOAP{Client: c.soap, LAA: c.URL, Now: c.Now}
-	_, err = laa.Assert(ctx, stranger, authority.AssertionRequest{Provider: pki.ProviderID("check.example", "check")})
+	laa := &issuance.SOAP{Client: c.soap, LAA: c.URL, Now: c.Now}
+	_, err = laa.Assert(ctx, stranger, issuance.AssertionRequest{Provider: pki.ProviderID("check.example", "check")})
 	c.refuses("a stranger", err)
 	return true
 }

@@ -11,10 +11,10 @@ import (
 	"slices"
 
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/internal/setup"
 )
 

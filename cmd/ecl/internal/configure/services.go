@@ -9,18 +9,18 @@ import (
 	"strings"
 
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/bus"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/desktop"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/renew"
-	"ecl.example/ecl/internal/saml"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/client/clientconfig"
+	"ecl.example/ecl/internal/hosting/bus"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/renew"
+	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/setup"
-	"ecl.example/ecl/internal/throttle"
-	"ecl.example/ecl/internal/trust"
 	"ecl.example/ecl/services/ca"
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/services/laa"
@@ -52,7 +52,7 @@ type Deployment struct {
 	// Home is the folder for the services' data and the users.
 	Home string
 	// Public returns a service's public listener, and Address one on loopback, or "" to do without it.
-	Public  func(identity string) service.SOAP
+	Public  func(identity string) daemon.SOAP
 	Address func(identity string, listener Listener) string
 	// Allowed is where the services may call.
 	Allowed  outbound.Config
@@ -74,10 +74,10 @@ func planned(f *setup.Folder) Deployment {
 	d := Deployment{
 		Folder: f, Home: f.Dir, Allowed: f.Outbound,
 		Address: func(identity string, listener Listener) string { return address(loopback, identity, listener) },
-		Public: func(identity string) service.SOAP {
-			return service.SOAP{
+		Public: func(identity string) daemon.SOAP {
+			return daemon.SOAP{
 				Listen: address(host, identity, SOAP), URL: f.ServiceURL(identity),
-				TLS: service.TLS{Certificate: f.TLSCertificate, Key: f.TLSKey},
+				TLS: daemon.TLS{Certificate: f.TLSCertificate, Key: f.TLSKey},
 			}
 		},
 	}
@@ -115,10 +115,10 @@ func (d Deployment) service(identity string) any {
 	}
 }
 
-func (d Deployment) NATSConfig() service.Config {
-	return service.Config{
+func (d Deployment) NATSConfig() daemon.Config {
+	return daemon.Config{
 		DataDir: d.DataDir(mtls.NATS), Internal: d.internal(mtls.NATS), NATS: d.bus(mtls.NATS),
-		Admin: service.Listener{Listen: d.Address(mtls.CA, natsAdmin)},
+		Admin: daemon.Listener{Listen: d.Address(mtls.CA, natsAdmin)},
 	}
 }
 
@@ -168,8 +168,8 @@ func (d Deployment) ProviderConfig(identity string) provider.Config {
 	return cfg
 }
 
-func (d Deployment) ClientConfig() desktop.Config {
-	return desktop.Config{
+func (d Deployment) ClientConfig() clientconfig.Config {
+	return clientconfig.Config{
 		Edge: d.Public(mtls.ClientEdge).URL, CA: d.Public(mtls.CA).URL, LAA: d.Public(mtls.LAA).URL,
 		Registry: cmp.Or(d.Registry, d.Public(mtls.Registry).URL), Trust: new(d.trust()), Outbound: d.Allowed,
 	}
@@ -185,12 +185,12 @@ func (d Deployment) AdminConfig() admin.Config {
 	return cfg
 }
 
-func (d Deployment) common(identity string) service.Config {
-	return service.Config{
+func (d Deployment) common(identity string) daemon.Config {
+	return daemon.Config{
 		DataDir:  d.DataDir(identity),
 		SOAP:     d.Public(identity),
-		GRPC:     service.Listener{Listen: d.grpc(identity)},
-		Admin:    service.Listener{Listen: d.Address(identity, Admin)},
+		GRPC:     daemon.Listener{Listen: d.grpc(identity)},
+		Admin:    daemon.Listener{Listen: d.Address(identity, Admin)},
 		Internal: d.internal(identity),
 		NATS:     d.bus(identity),
 		Throttle: d.Throttle,

@@ -16,8 +16,8 @@ import (
 	"time"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/setup"
 )
 
@@ -106,7 +106,7 @@ func (d *Demo) path(elements ...string) string {
 
 // launch writes a service's configuration and runs the service from that file. The channel is
 // closed when it is ready.
-func launch[C any, Hosted service.Hosted[C]](d *Demo, identity string, written C, run func(context.Context, C) error) (<-chan struct{}, error) {
+func launch[C any, Hosted daemon.Hosted[C]](d *Demo, identity string, written C, run func(context.Context, C) error) (<-chan struct{}, error) {
 	file := d.configFile(identity)
 	if err := config.Save(file, written); err != nil {
 		return nil, err
@@ -116,10 +116,10 @@ func launch[C any, Hosted service.Hosted[C]](d *Demo, identity string, written C
 		return nil, err
 	}
 	ready, done := make(chan struct{}), make(chan struct{})
-	Hosted(&cfg).SetHost(service.Host{
+	Hosted(&cfg).SetHost(daemon.Host{
 		Log:    slog.New(slog.NewTextHandler(d.logTo, nil)),
 		Listen: d.ports.listen,
-		Ready:  func(service.Addresses) { close(ready) },
+		Ready:  func(daemon.Addresses) { close(ready) },
 	})
 	ctx, cancel := context.WithCancel(context.Background())
 	go func() {

@@ -5,7 +5,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
 )
 
 // InfoFile appears in the demo's folder when every record can be searched.

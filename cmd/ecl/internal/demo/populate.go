@@ -17,10 +17,10 @@ import (
 
 	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/admin"
-	"ecl.example/ecl/internal/authority"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/desktop"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/client/clientconfig"
+	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository/transfer"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -186,7 +186,7 @@ func (d *Demo) awaitPublication(ctx context.Context) error {
 
 // chooseForDirect repeats the choices for the connector that runs in the user's own process.
 func (d *Demo) chooseForDirect(ctx context.Context) error {
-	var cfg desktop.Config
+	var cfg clientconfig.Config
 	if err := config.LoadEnv(d.Info.ClientConfig, &cfg, nil); err != nil {
 		return err
 	}
@@ -199,7 +199,7 @@ func (d *Demo) chooseForDirect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	session, err := direct.LoginWithKey(ctx, authority.Credentials{User: "alice", Password: d.Info.Users["alice"].Password}, key, nil)
+	session, err := direct.LoginWithKey(ctx, issuance.Credentials{User: "alice", Password: d.Info.Users["alice"].Password}, key, nil)
 	if err != nil {
 		return fmt.Errorf("logging alice in directly: %w", err)
 	}

@@ -1,7 +1,7 @@
 package demo
 
 import (
-	"ecl.example/ecl/internal/saml"
+	"ecl.example/ecl/internal/identity/saml"
 	"ecl.example/ecl/services/provider"
 )
 

@@ -9,13 +9,13 @@ import (
 
 	"ecl.example/ecl/apps/portal"
 	"ecl.example/ecl/cmd/ecl/internal/configure"
-	"ecl.example/ecl/internal/config"
-	"ecl.example/ecl/internal/directory"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/outbound"
-	"ecl.example/ecl/internal/service"
+	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/internal/setup"
-	"ecl.example/ecl/internal/throttle"
 	"ecl.example/ecl/services/ca"
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/services/laa"
@@ -62,7 +62,7 @@ func (d *Demo) startServices(ctx context.Context) error {
 	registryConfig.Metadata, edgeConfig.SpareKeys = nil, 2
 
 	type start func() (<-chan struct{}, error)
-	first := []start{func() (<-chan struct{}, error) { return launch(d, mtls.NATS, of.NATSConfig(), service.RunNATS) }}
+	first := []start{func() (<-chan struct{}, error) { return launch(d, mtls.NATS, of.NATSConfig(), daemon.RunNATS) }}
 	second := []start{
 		func() (<-chan struct{}, error) { return launch(d, mtls.CA, of.CAConfig(), ca.Run) },
 		func() (<-chan struct{}, error) { return launch(d, mtls.Registry, registryConfig, registry.Run) },
@@ -111,9 +111,9 @@ func (d *Demo) startProvider(of configure.Deployment, p sampleProvider) (<-chan 
 
 func (d *Demo) startPortal(of configure.Deployment) (<-chan struct{}, error) {
 	cfg := portal.Config{
-		Config: service.Config{
+		Config: daemon.Config{
 			DataDir: of.DataDir(portalName), SOAP: d.public(portalName), Throttle: of.Throttle,
-			Admin: service.Listener{Listen: d.address(portalName, configure.Admin)},
+			Admin: daemon.Listener{Listen: d.address(portalName, configure.Admin)},
 		},
 		Edge: d.Info.Edge, CAFile: of.Allowed.CAFile, Secret: config.Path(d.path(keysFolder, "portal.secret")),
 	}
@@ -144,15 +144,15 @@ func (d *Demo) address(identity string, listener configure.Listener) string {
 	return d.ports.addresses[listenerName(identity, listener)]
 }
 
-func (d *Demo) public(identity string) service.SOAP {
+func (d *Demo) public(identity string) daemon.SOAP {
 	address := d.address(identity, configure.SOAP)
 	if !d.TLS {
-		return service.SOAP{Listen: address, URL: "http://" + address + "/"}
+		return daemon.SOAP{Listen: address, URL: "http://" + address + "/"}
 	}
 	web := d.webFiles()
-	return service.SOAP{
+	return daemon.SOAP{
 		Listen: address, URL: "https://" + address + "/",
-		TLS: service.TLS{Certificate: config.Path(web.Certificate), Key: config.Path(web.Key)},
+		TLS: daemon.TLS{Certificate: config.Path(web.Certificate), Key: config.Path(web.Key)},
 	}
 }
 

@@ -19,8 +19,8 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"ecl.example/ecl/cmd/ecl/internal/configure"
-	"ecl.example/ecl/internal/mtls"
-	"ecl.example/ecl/internal/pki"
+	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/setup"
 )
 

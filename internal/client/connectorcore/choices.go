@@ -1,0 +1,181 @@
+package connectorcore
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/protocol/uddi"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
+)
+
+// maxAccountField bounds what a user can make the store keep.
+const maxAccountField = 1024
+
+// choices are a user's, by provider ID. They are stored under a name and a key that both come
+// from the secret which the ca gives only at login, so the store alone shows neither whose they
+// are nor what they hold.
+type choices map[string]choice
+
+type choice struct {
+	Selected *bool    `json:"selected,omitempty"` // nil until the user says
+	Username string   `json:"username,omitempty"`
+	Password string   `json:"password,omitempty"`
+	Consent  []string `json:"consent,omitempty"`
+}
+
+// readChoices asks the store each time, so that consent withdrawn at one replica holds at all.
+func (s *Session) readChoices(ctx context.Context) (choices, error) {
+	if s.user == "" {
+		return nil, nil
+	}
+	if _, err := s.loginCNC(ctx); err != nil {
+		return nil, err
+	}
+	sealed, err := s.choices.Get(ctx, s.vault.ID())
+	if err != nil {
+		return nil, err
+	}
+	return s.openChoices(sealed)
+}
+
+func (s *Session) openChoices(sealed []byte) (choices, error) {
+	if sealed == nil {
+		return choices{}, nil
+	}
+	data, err := s.vault.Open("choices", sealed)
+	if err != nil {
+		return nil, err
+	}
+	return decode[choices]("choice of providers", data)
+}
+
+func (s *Session) selected(id string, chosen choice) bool {
+	if chosen.Selected != nil {
+		return *chosen.Selected
+	}
+	if len(s.preselected) > 0 && !s.preselected[id] {
+		return false
+	}
+	// A provider that has not described itself may turn out to be open.
+	return s.user != "" || s.catalogue.describe(id).GetProfile() <= eclv1.Profile_PROFILE_ANONYMOUS
+}
+
+// FindProviders lists the providers of the registry and the configuration.
+func (s *Session) FindProviders(ctx context.Context, request *eclv1.FindProvidersRequest) (*eclv1.FindProvidersResponse, error) {
+	if len(request.GetText()) > int(s.limits.Query) {
+		return nil, fault.Exceeded("query", "the text is longer than %s; shorten it", s.limits.Query)
+	}
+	chosen, err := s.readChoices(ctx)
+	if err != nil {
+		return nil, err
+	}
+	known, err := s.known(ctx, !request.GetSelected())
+	if err != nil {
+		return nil, err
+	}
+	s.explainUnknown(ctx, known.ids)
+	response := &eclv1.FindProvidersResponse{}
+	for _, id := range known.ids {
+		listing := s.listing(id, known.names[id], chosen[id])
+		if uddi.Matches(listing.GetDescription(), request.GetText()) && (listing.GetSelected() || !request.GetSelected()) {
+			response.Listings = append(response.Listings, listing)
+		}
+	}
+	return response, nil
+}
+
+func (s *Session) listing(id, name string, chosen choice) *eclv1.Listing {
+	return &eclv1.Listing{
+		Name: name, Description: s.catalogue.describe(id),
+		Selected: s.selected(id, chosen), Account: chosen.Username, Consent: chosen.Consent,
+	}
+}
+
+// UpdateProvider selects or drops a provider, or changes the user's account or consent there.
+func (s *Session) UpdateProvider(ctx context.Context, request *eclv1.UpdateProviderRequest) (*eclv1.UpdateProviderResponse, error) {
+	if err := s.requireLogin("to choose providers"); err != nil {
+		return nil, err
+	}
+	before, err := s.readChoices(ctx)
+	if err != nil {
+		return nil, err
+	}
+	t, err := s.target(ctx, request.GetProvider())
+	if gone := providerID(request.GetProvider()); fault.Is(err, fault.NotFound) && before[gone].isSet() {
+		t, err = target{id: gone, name: fullName(gone)}, nil // an account must be removable after its provider has left
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := s.checkUpdate(ctx, t.id, request); err != nil {
+		return nil, err
+	}
+
+	var updated choice
+	err = s.choices.Update(ctx, s.vault.ID(), func(sealed []byte) ([]byte, error) {
+		all, err := s.openChoices(sealed)
+		if err != nil {
+			return nil, err
+		}
+		updated = all[t.id].with(request)
+		all[t.id] = updated
+		data, err := encode(all)
+		return s.vault.Seal("choices", data), err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &eclv1.UpdateProviderResponse{Listing: s.listing(t.id, t.name, updated)}, nil
+}
+
+// checkUpdate asks nothing of the provider when the user only takes things away.
+func (s *Session) checkUpdate(ctx context.Context, id string, request *eclv1.UpdateProviderRequest) error {
+	account, consent := request.GetAccount(), request.GetConsent().GetAttributes()
+	if account.GetUsername() == "" && len(consent) == 0 {
+		return nil
+	}
+	d, err := s.description(ctx, id)
+	if err != nil {
+		return err
+	}
+	if account.GetUsername() != "" {
+		switch {
+		case d.GetProfile() != eclv1.Profile_PROFILE_USERNAME:
+			return fault.New(fault.BadRequest, "%s has no accounts, so it needs no user name", fullName(id))
+		case account.GetPassword() == "":
+			return fault.New(fault.BadRequest, "the account at %s needs its password", fullName(id))
+		case max(len(account.GetUsername()), len(account.GetPassword())) > maxAccountField:
+			return fault.New(fault.BadRequest, "a user name or password has at most %d bytes", maxAccountField)
+		}
+	}
+	for _, name := range consent {
+		if !slices.Contains(d.GetRequiredAttributes(), name) {
+			return fault.New(fault.BadRequest, "%s does not ask for %.100q; it asks for [%s]",
+				fullName(id), name, strings.Join(d.GetRequiredAttributes(), ", "))
+		}
+	}
+	return nil
+}
+
+func (c choice) isSet() bool { return c.Selected != nil || c.Username != "" || len(c.Consent) > 0 }
+
+func (c choice) with(request *eclv1.UpdateProviderRequest) choice {
+	if account := request.GetAccount(); account != nil {
+		c.Username, c.Password = strings.TrimSpace(account.GetUsername()), ""
+		if c.Username != "" {
+			c.Password = account.GetPassword()
+		}
+	}
+	if consent := request.GetConsent(); consent != nil {
+		c.Consent = slices.Compact(slices.Sorted(slices.Values(consent.GetAttributes())))
+	}
+	if request.Selected != nil {
+		if !request.GetSelected() {
+			c = choice{}
+		}
+		c.Selected = request.Selected
+	}
+	return c
+}

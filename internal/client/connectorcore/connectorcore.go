@@ -1,0 +1,90 @@
+// Package connectorcore is the connector of the ECL security model: it logs a person in, keeps their
+// choice of providers, gets the credentials that each provider needs, and asks them all at once.
+//
+// One [Connector] serves either host: a client-edge with many users, or a desktop program with
+// one. They differ only in the [Options] that they give it.
+package connectorcore
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/identity/trust"
+	"ecl.example/ecl/internal/protocol/issuance"
+	"ecl.example/ecl/internal/protocol/security"
+	"ecl.example/ecl/internal/protocol/uddi"
+)
+
+// Options are what a host gives the connector.
+type Options struct {
+	Config Config
+	Limits limits.Limits
+	Trust  *trust.Store
+	// Exchange calls providers.
+	Exchange *security.Client
+	// Authority is nil where nobody logs in.
+	Authority issuance.Authority
+	// Registry is nil where the configuration lists every provider.
+	Registry uddi.Finder
+	// Descriptions keeps what providers say of themselves, and Choices what users have chosen, sealed.
+	Descriptions, Choices Store
+	// Keys may be nil.
+	Keys SpareKeys
+	Log  *slog.Logger
+	Now  func() time.Time
+}
+
+// Connector is what all the sessions of one process share.
+type Connector struct {
+	authority   issuance.Authority
+	registry    uddi.Finder
+	exchange    *security.Client
+	choices     Store
+	keys        SpareKeys
+	limits      limits.Limits
+	wait        time.Duration
+	unlinkable  bool
+	preselected map[string]bool // empty means all
+	log         *slog.Logger
+	now         func() time.Time
+
+	catalogue *catalogue
+	patience  *patience
+	flights   singleflight.Group
+
+	refreshing sync.Mutex
+	listed     atomic.Pointer[time.Time] // when the registry was last asked
+}
+
+// New returns a connector that knows the providers in its store. It calls nobody else.
+func New(ctx context.Context, o Options) (*Connector, error) {
+	wait := cmp.Or(o.Config.Wait, defaultWait)
+	c := &Connector{
+		authority: o.Authority, registry: o.Registry, exchange: o.Exchange, choices: o.Choices, keys: o.Keys,
+		limits: o.Limits.OrDefault(), wait: wait, unlinkable: o.Config.Unlinkable, preselected: map[string]bool{},
+		log: o.Log, now: o.Now,
+		catalogue: &catalogue{
+			store: o.Descriptions, trust: o.Trust, log: o.Log, now: o.Now,
+			configured: map[string]ProviderConfig{}, entries: map[string]*entry{},
+		},
+		patience: &patience{wait: wait, timeouts: map[string]int{}, probing: map[string]bool{}},
+	}
+	for _, p := range o.Config.Providers {
+		c.catalogue.configured[p.id()] = p
+	}
+	for _, name := range o.Config.Preselected {
+		c.preselected[providerID(name)] = true
+	}
+	if err := c.catalogue.load(ctx); err != nil {
+		return nil, fmt.Errorf("loading the providers' descriptions: %w", err)
+	}
+	return c, nil
+}
