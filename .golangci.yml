@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [interop, cluster, bench]
+  build-tags: [interop, cluster, bench, compat]
 
 linters:
   default: standard

@@ -17,7 +17,7 @@ export GOFLAGS := $(shell $(GO) env GOFLAGS) -trimpath
 STATIC_BUILD := CGO_ENABLED=0 $(GO) build -ldflags '-s -w'
 PROTO_TOOLS := bin/buf bin/protoc-gen-go bin/protoc-gen-go-grpc
 
-.PHONY: build demo test lint generate interop fuzz bench image chart-check chart-apply cluster-test kind-test dist dist-check clean
+.PHONY: build demo test lint generate interop compat fuzz bench image chart-check chart-apply cluster-test kind-test dist dist-check clean
 .DELETE_ON_ERROR:
 
 build:
@@ -49,9 +49,13 @@ generate: $(PROTO_TOOLS)
 interop:
 	$(GO) test -tags interop -count=1 -timeout 30m $(TESTFLAGS) ./test/interop/...
 
+# Compares today's code with each commit in test/compat/release/releases.txt.
+compat:
+	$(GO) test -tags compat -count=1 -timeout 30m $(TESTFLAGS) ./test/compat/...
+
 # Go fuzzes one target at a time. An input that fails is left in its package's testdata/fuzz.
 fuzz:
-	@grep -r --include='*_test.go' '^func Fuzz' . | sed -E 's|/[^/]*:func ([[:alnum:]]+).*| \1|' | sort | grep -E '$(FUZZ)' \
+	@grep -r --exclude-dir=bin --include='*_test.go' '^func Fuzz' . | sed -E 's|/[^/]*:func ([[:alnum:]]+).*| \1|' | sort | grep -E '$(FUZZ)' \
 		| { ran=; while read -r folder name; do \
 			echo "$$folder $$name"; ran=1; \
 			$(GO) test -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZTIME) $(TESTFLAGS) "$$folder" || exit; \
