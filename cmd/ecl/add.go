@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"ecl.example/ecl/cmd/ecl/internal/configure"
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
-	"ecl.example/ecl/internal/setup"
 )
 
 type addCommand struct {

@@ -10,11 +10,11 @@ import (
 	"strings"
 	"time"
 
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/hosting/bus"
-	"ecl.example/ecl/internal/setup"
 )
 
 type auditCommand struct {

@@ -4,8 +4,8 @@ import (
 	"crypto"
 	"time"
 
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/pki"
-	"ecl.example/ecl/internal/setup"
 )
 
 // federationCommands are the commands for those who found, join and govern a federation.

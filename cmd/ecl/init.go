@@ -7,12 +7,12 @@ import (
 	"time"
 
 	"ecl.example/ecl/cmd/ecl/internal/configure"
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/identity/trust"
-	"ecl.example/ecl/internal/setup"
 )
 
 type initCommand struct {

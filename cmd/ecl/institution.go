@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	"ecl.example/ecl/internal/hosting/mtls"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -24,7 +24,7 @@ type caFlags struct {
 }
 
 func (f caFlags) withCA(use func(eclv1.CAServiceClient) error) error {
-	deployment, err := admin.Open(f.Config)
+	deployment, err := adminclient.Open(f.Config)
 	if err != nil {
 		return err
 	}

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
@@ -16,7 +16,7 @@ func TestCertificateCommands(t *testing.T) {
 	north := institution.New(t).Start()
 	handle := pki.HolderOf(institution.Login(t, north.GRPC(), "alice").Certificate).Handle
 	file := filepath.Join(t.TempDir(), "admin.yaml")
-	institution.Must(t, config.Save(file, admin.Config{Internal: north.Internal(mtls.Admin), Services: map[string]string{mtls.CA: north.CA.GRPC}}))
+	institution.Must(t, config.Save(file, adminclient.Config{Internal: north.Internal(mtls.Admin), Services: map[string]string{mtls.CA: north.CA.GRPC}}))
 	for _, step := range []struct {
 		command, says string
 		namesAlice    bool

@@ -3,9 +3,9 @@ package main
 import (
 	"fmt"
 
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/identity/trust"
-	"ecl.example/ecl/internal/setup"
 )
 
 type joinCommand struct {

@@ -6,12 +6,12 @@ import (
 	"strings"
 	"time"
 
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	"ecl.example/ecl/cmd/ecl/internal/configure"
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/hosting/renew"
 	"ecl.example/ecl/internal/identity/trust"
-	"ecl.example/ecl/internal/setup"
 )
 
 // announceTimeout is short, because the services may not be running at all.
@@ -142,7 +142,7 @@ func announceOnNATS(ctx context.Context, folder *setup.Folder) error {
 	if err != nil {
 		return err
 	}
-	deployment, err := admin.Open(configure.File(folder, mtls.Admin))
+	deployment, err := adminclient.Open(configure.File(folder, mtls.Admin))
 	if err != nil {
 		return err
 	}

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"strings"
 
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/pki"
-	"ecl.example/ecl/internal/setup"
 )
 
 type membersGrantCommand struct {

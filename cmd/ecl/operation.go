@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	"ecl.example/ecl/internal/hosting/bus"
 )
 
@@ -20,7 +20,7 @@ type natsFlags struct {
 }
 
 func (f natsFlags) withBus(ctx context.Context, use func(*bus.Bus) error) error {
-	deployment, err := admin.Open(f.Config)
+	deployment, err := adminclient.Open(f.Config)
 	if err != nil {
 		return err
 	}

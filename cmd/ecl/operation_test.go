@@ -12,7 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"go.yaml.in/yaml/v3"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/base/pki/pkitest"
@@ -25,7 +25,7 @@ import (
 // emptyNATS starts a NATS, and writes its operator's configuration.
 func emptyNATS(t *testing.T, file string) *daemontest.Deployment {
 	d := daemontest.New(t, pkitest.New(t))
-	institution.Must(t, config.Save(file, admin.Config{Internal: d.Internal(mtls.Admin), NATS: d.NATS()}))
+	institution.Must(t, config.Save(file, adminclient.Config{Internal: d.Internal(mtls.Admin), NATS: d.NATS()}))
 	return d
 }
 

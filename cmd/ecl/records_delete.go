@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -20,7 +20,7 @@ func (*recordsDeleteCommand) Help() string {
 }
 
 func (c *recordsDeleteCommand) Run(ctx context.Context, con *console) error {
-	return c.call(func(_ *admin.Config, provider eclv1.ProviderServiceClient) error {
+	return c.call(func(_ *adminclient.Config, provider eclv1.ProviderServiceClient) error {
 		response, err := provider.Delete(ctx, &eclv1.DeleteRequest{Ids: c.IDs})
 		if err != nil {
 			return err

@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository/transfer"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -22,7 +22,7 @@ func (*recordsExportCommand) Help() string {
 }
 
 func (c *recordsExportCommand) Run(ctx context.Context, con *console) error {
-	return c.call(func(_ *admin.Config, provider eclv1.ProviderServiceClient) error {
+	return c.call(func(_ *adminclient.Config, provider eclv1.ProviderServiceClient) error {
 		writer, err := records.NewWriter(con.out, c.Format)
 		if err != nil {
 			return err

@@ -8,7 +8,7 @@ import (
 	"os"
 	"sync"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository/transfer"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -42,7 +42,7 @@ func (c *recordsImportCommand) Run(ctx context.Context, con *console) error {
 		con.progressf("")
 		con.notef("%s", printable(text))
 	}
-	return c.call(func(cfg *admin.Config, provider eclv1.ProviderServiceClient) error {
+	return c.call(func(cfg *adminclient.Config, provider eclv1.ProviderServiceClient) error {
 		options := c.options()
 		options.Limits = cfg.Limits
 		summary, err := transfer.Import(ctx, provider, c.items(ctx, options, note), transfer.Options{

@@ -4,7 +4,7 @@ import (
 	"context"
 	"strconv"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -20,7 +20,7 @@ func (*recordsStatusCommand) Help() string {
 }
 
 func (c *recordsStatusCommand) Run(ctx context.Context, con *console) error {
-	return c.call(func(_ *admin.Config, provider eclv1.ProviderServiceClient) error {
+	return c.call(func(_ *adminclient.Config, provider eclv1.ProviderServiceClient) error {
 		status, err := provider.Status(ctx, &eclv1.StatusRequest{})
 		if err != nil {
 			return err

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -30,8 +30,8 @@ type providerFlags struct {
 }
 
 // call runs work with a connection to the provider.
-func (f providerFlags) call(work func(*admin.Config, eclv1.ProviderServiceClient) error) error {
-	deployment, err := admin.Open(f.Config)
+func (f providerFlags) call(work func(*adminclient.Config, eclv1.ProviderServiceClient) error) error {
+	deployment, err := adminclient.Open(f.Config)
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki/pkitest"
 	"ecl.example/ecl/internal/hosting/daemon/daemontest"
@@ -36,7 +36,7 @@ func TestRepositoryCommands(t *testing.T) {
 	d := daemontest.New(t, pkitest.New(t))
 	cfg := provider.Config{Config: d.Config("provider/library"), Name: "library", Member: "north.example", Profile: "anonymous", Policy: "open.yaml"}
 	running := daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return provider.Run(ctx, cfg) })
-	operator := admin.Config{Internal: d.Internal("admin"), Services: map[string]string{"provider/library": running.GRPC}}
+	operator := adminclient.Config{Internal: d.Internal("admin"), Services: map[string]string{"provider/library": running.GRPC}}
 	file := filepath.Join(t.TempDir(), "admin.yaml")
 	if err := config.Save(file, operator); err != nil {
 		t.Fatal(err)

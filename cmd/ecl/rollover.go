@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
-	"ecl.example/ecl/internal/setup"
 )
 
 type rolloverCommand struct {

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -21,7 +22,6 @@ import (
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/hosting/renew"
 	"ecl.example/ecl/internal/hosting/throttle"
-	"ecl.example/ecl/internal/setup"
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/services/provider"
 	"ecl.example/ecl/test/testkit"
@@ -52,7 +52,7 @@ func newDeployment(t *testing.T) *deployment {
 }
 
 func (d *deployment) configFile(identity string) string {
-	return filepath.Join(d.dir, "config", setup.FileName(identity)+".yaml")
+	return filepath.Join(d.dir, "config", strings.ReplaceAll(identity, "/", "-")+".yaml")
 }
 
 func reconfigure[T any](d *deployment, identity string, change func(*T)) {

@@ -19,7 +19,6 @@ import (
 	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/protocol/security"
-	"ecl.example/ecl/internal/setup"
 	"ecl.example/ecl/internal/soap"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	clientedge "ecl.example/ecl/services/client-edge"
@@ -69,11 +68,11 @@ func TestFanOut(t *testing.T) {
 }
 
 func startSlowProviders(t *testing.T, d *deployment) []connectorcore.ProviderConfig {
-	folder, err := setup.Open(filepath.Join(d.dir, "federation"), time.Now)
+	const member = "north.example"
+	folder := filepath.Join(d.dir, "federation")
+	issuers, err := pki.LoadIdentities(filepath.Join(folder, "keys", "issuing-ca.pem"), filepath.Join(folder, "keys", "issuing-ca.key"))
 	must(t, err)
-	issuers, err := pki.LoadIdentities(folder.IssuingCA().Certificate, folder.IssuingCA().Key)
-	must(t, err)
-	store, err := trust.Open(trust.Config{File: config.Path(folder.TrustFile())}, trust.Options{})
+	store, err := trust.Open(trust.Config{File: config.Path(filepath.Join(folder, "trust.yaml"))}, trust.Options{})
 	must(t, err)
 	nats, err := bus.Open(t.Context(), bus.Config{}, bus.Options{Identity: "provider/slow", DataDir: t.TempDir(), Log: slog.New(slog.DiscardHandler), Now: time.Now})
 	must(t, err)
@@ -91,7 +90,7 @@ func startSlowProviders(t *testing.T, d *deployment) []connectorcore.ProviderCon
 		must(t, err)
 		server.Config.Handler = slowProvider(reply, &security.Guard{
 			Provider: &eclv1.ProviderDescription{
-				Id: pki.ProviderID(folder.Member, name), Title: name, Endpoint: endpoint, Certificate: pnc.Raw,
+				Id: pki.ProviderID(member, name), Title: name, Endpoint: endpoint, Certificate: pnc.Raw,
 				Operations: []eclv1.Operation{eclv1.Operation_OPERATION_SEARCH},
 				Profile:    eclv1.Profile_PROFILE_FEDERATED, RequiredAttributes: []string{"eduPersonScopedAffiliation"},
 				Protection: &eclv1.Protection{Signed: true, Encrypted: true}, SecureConversation: true,
@@ -101,7 +100,7 @@ func startSlowProviders(t *testing.T, d *deployment) []connectorcore.ProviderCon
 		})
 		server.Start()
 		t.Cleanup(server.Close)
-		providers = append(providers, connectorcore.ProviderConfig{Name: name + "@" + folder.Member, URL: endpoint})
+		providers = append(providers, connectorcore.ProviderConfig{Name: name + "@" + member, URL: endpoint})
 	}
 	return providers
 }

@@ -12,7 +12,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"ecl.example/ecl/internal/admin"
+	"google.golang.org/grpc"
+
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/client/edgeclient"
@@ -21,23 +22,22 @@ import (
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/internal/protocol/security"
-	"ecl.example/ecl/internal/setup"
 	"ecl.example/ecl/internal/soap"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
+	"ecl.example/ecl/test/operator"
 )
 
 // client is the test's way to the deployment, as a user and as its operator.
 type client struct {
 	docker    *docker
-	folder    *setup.Folder
 	trust     *trust.Store
 	soap      *soap.Client
 	federated *eclv1.ProviderDescription
 }
 
 func newClient(ctx context.Context, d *docker) *client {
-	c := &client{docker: d, folder: must(setup.Open(d.folder.dir, time.Now))}
-	c.trust = must(trust.Open(trust.Config{File: config.Path(c.folder.TrustFile())}, trust.Options{}))
+	c := &client{docker: d}
+	c.trust = must(trust.Open(trust.Config{File: config.Path(filepath.Join(d.folder.dir, "trust.yaml"))}, trust.Options{}))
 	c.soap = c.through(d.balancer.address)
 	listings := must(c.edge("").FindProviders(ctx, &eclv1.FindProvidersRequest{Text: "federated"})).GetListings()
 	c.federated = listings[0].GetDescription()
@@ -50,13 +50,13 @@ func (c *client) through(address string) *soap.Client {
 		DialContext: func(ctx context.Context, network, _ string) (net.Conn, error) {
 			return new(net.Dialer).DialContext(ctx, network, address)
 		},
-		TLSClientConfig: &tls.Config{RootCAs: must(pki.LoadPool(c.folder.InternalCA().Certificate))},
+		TLSClientConfig: &tls.Config{RootCAs: must(pki.LoadPool(filepath.Join(c.docker.folder.dir, "keys", "internal-ca.pem")))},
 		IdleConnTimeout: 3 * time.Second,
 	}}}
 }
 
 func (c *client) edge(token string) edgeclient.Session {
-	return edgeclient.Session{SOAP: c.soap, URL: c.folder.ServiceURL(mtls.ClientEdge), Token: token}
+	return edgeclient.Session{SOAP: c.soap, URL: c.docker.url(mtls.ClientEdge), Token: token}
 }
 
 // edgeAt is edge, at one replica.
@@ -67,24 +67,12 @@ func (c *client) edgeAt(p *pod, token string) edgeclient.Session {
 }
 
 func (c *client) authority() *issuance.SOAP {
-	return &issuance.SOAP{Client: c.soap, CA: c.folder.ServiceURL(mtls.CA), LAA: c.folder.ServiceURL(mtls.LAA), Now: time.Now}
+	return &issuance.SOAP{Client: c.soap, CA: c.docker.url(mtls.CA), LAA: c.docker.url(mtls.LAA), Now: time.Now}
 }
 
-// operator returns the deployment as its operator sees it, through one pod.
-func (c *client) operator(p *pod) *admin.Deployment {
-	files := c.folder.Internal(mtls.Admin)
-	cfg := admin.Config{Internal: mtls.Config{CA: config.Path(c.folder.InternalCA().Certificate), Certificate: config.Path(files.Certificate), Key: config.Path(files.Key)}}
-	switch kind := p.workload.container().Args[1]; kind {
-	case mtls.NATS:
-		cfg.NATS.URL = "tls://" + p.at("nats")
-	case mtls.Provider:
-		cfg.Services = map[string]string{setup.ProviderIdentity(p.service()): p.at("grpc")}
-	default:
-		cfg.Services = map[string]string{kind: p.at("grpc")}
-	}
-	path := filepath.Join(c.docker.files, "admin.yaml")
-	must(0, config.Save(path, cfg))
-	return must(admin.Open(path))
+// dial reaches one pod's gRPC as the operator.
+func (c *client) dial(identity string, p *pod) *grpc.ClientConn {
+	return operator.Dial(c.docker.t, c.docker.folder.dir, identity, p.at("grpc"))
 }
 
 // credentials returns what a desktop program holds for the federated provider.

@@ -70,6 +70,12 @@ func startDocker(t *testing.T, values string) *docker {
 	return d
 }
 
+// url returns where clients reach a service, or a provider by its name.
+func (d *docker) url(service string) string {
+	_, port, _ := net.SplitHostPort(d.balancer.address)
+	return fmt.Sprintf("https://%s-%s:%s/", release, service, port)
+}
+
 // part runs a subtest, to which failures then belong.
 func (d *docker) part(name string, test func(*testing.T)) {
 	whole := d.t

@@ -14,6 +14,7 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
+	"ecl.example/ecl/test/operator"
 )
 
 // outage is how long a fault lasts: longer than an election, and than any request waits for NATS.
@@ -178,9 +179,8 @@ func (tr *traffic) restoreIntoEmptyCluster(t *testing.T) {
 // leader returns the NATS server that takes the federated provider's records.
 func (tr *traffic) leader(t *testing.T) *pod {
 	servers := tr.docker.of("nats")
-	operator := tr.operator(servers[0])
-	defer operator.Close()
-	stream := must(must(operator.Bus(t.Context())).JetStream().Stream(t.Context(), "ecl_provider_federated_records"))
+	nats := operator.Bus(t, tr.docker.folder.dir, "tls://"+servers[0].at("nats"), time.Now)
+	stream := must(nats.JetStream().Stream(t.Context(), "ecl_provider_federated_records"))
 	return servers[slices.IndexFunc(servers, func(p *pod) bool { return p.name == stream.CachedInfo().Cluster.Leader })]
 }
 

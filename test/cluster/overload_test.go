@@ -14,7 +14,6 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/protocol"
-	"ecl.example/ecl/internal/setup"
 	"ecl.example/ecl/internal/soap"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -23,7 +22,7 @@ import (
 func (tr *traffic) overload(t *testing.T) {
 	const senders, size = 200, 7 << 20
 	p := tr.docker.of("open")[0]
-	replica, url := tr.through(p.at("soap")), tr.folder.ServiceURL(setup.ProviderIdentity("open"))
+	replica, url := tr.through(p.at("soap")), tr.docker.url("open")
 	body := append(protocol.Search.WriteRequest(&eclv1.SearchRequest{Query: "tectonics"}), bytes.Repeat([]byte(" "), size)...)
 	envelope := soap.V11.Envelope(nil, body)
 	send := func() error {

@@ -63,9 +63,9 @@ func startTraffic(t *testing.T, c *client) *traffic {
 	ctx := t.Context()
 	tr := &traffic{client: c, t: t, honest: c.credentials(ctx, "alice"), barred: c.credentials(ctx, "bob")}
 	must(c.searchDirectly(ctx, c.soap, tr.barred))
-	operator := c.operator(c.docker.of("ca")[0])
-	defer operator.Close()
-	must(eclv1.NewCAServiceClient(must(operator.Dial(mtls.CA))).Revoke(ctx, &eclv1.RevokeRequest{Target: &eclv1.RevokeRequest_User{User: "bob"}}))
+	ca := c.dial(mtls.CA, c.docker.of("ca")[0])
+	defer ca.Close()
+	must(eclv1.NewCAServiceClient(ca).Revoke(ctx, &eclv1.RevokeRequest{Target: &eclv1.RevokeRequest_User{User: "bob"}}))
 	time.Sleep(time.Second) // the time within which a revocation is promised to take hold
 	must(0, tr.signIn(ctx))
 	tr.reset()
@@ -261,9 +261,9 @@ func requireAll(t *testing.T, complaint string, promised []string, held map[stri
 }
 
 func (tr *traffic) exported(ctx context.Context, p *pod) map[string]bool {
-	operator, ids := tr.operator(p), map[string]bool{}
-	defer operator.Close()
-	stream := must(eclv1.NewProviderServiceClient(must(operator.DialProvider(p.service()))).Export(ctx, &eclv1.ExportRequest{}))
+	provider, ids := tr.dial(mtls.Provider+"/"+p.service(), p), map[string]bool{}
+	defer provider.Close()
+	stream := must(eclv1.NewProviderServiceClient(provider).Export(ctx, &eclv1.ExportRequest{}))
 	for batch, err := stream.Recv(); !errors.Is(err, io.EOF); batch, err = stream.Recv() {
 		for _, record := range must(batch, err).GetRecords() {
 			ids[record.GetId()] = true
@@ -273,9 +273,9 @@ func (tr *traffic) exported(ctx context.Context, p *pod) map[string]bool {
 }
 
 func (tr *traffic) issued(ctx context.Context) map[string]bool {
-	operator, serials := tr.operator(tr.docker.of("ca")[0]), map[string]bool{}
-	defer operator.Close()
-	stream := must(eclv1.NewCAServiceClient(must(operator.Dial(mtls.CA))).ListCertificates(ctx, &eclv1.ListCertificatesRequest{}))
+	ca, serials := tr.dial(mtls.CA, tr.docker.of("ca")[0]), map[string]bool{}
+	defer ca.Close()
+	stream := must(eclv1.NewCAServiceClient(ca).ListCertificates(ctx, &eclv1.ListCertificatesRequest{}))
 	for item, err := stream.Recv(); !errors.Is(err, io.EOF); item, err = stream.Recv() {
 		serials[must(item, err).GetCertificate().GetSerial()] = true
 	}

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/url"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"sync"
@@ -18,7 +19,6 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"ecl.example/ecl/internal/admin"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/base/pki"
@@ -29,6 +29,7 @@ import (
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/soap/wss"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
+	"ecl.example/ecl/test/operator"
 	"ecl.example/ecl/test/testkit"
 )
 
@@ -132,12 +133,12 @@ func (f *federation) checkSignatures(t *testing.T) {
 
 // checkGRPC needs no right to the method: a message is measured as it is received.
 func (f *federation) checkGRPC(t *testing.T) {
-	operator, err := admin.Open(f.AdminConfig)
-	must(t, err)
-	defer operator.Close()
-	for identity, method := range f.grpcListeners(t, operator) {
-		conn, err := operator.Dial(identity)
-		must(t, err)
+	for identity, method := range map[string]string{
+		"ca": eclv1.CAService_Resolve_FullMethodName, "laa": eclv1.LAAService_Assert_FullMethodName,
+		"registry":      eclv1.RegistryService_Find_FullMethodName,
+		"provider/open": eclv1.ProviderService_Status_FullMethodName, "client-edge": eclv1.EdgeService_Login_FullMethodName,
+	} {
+		conn := operator.Dial(t, filepath.Join(f.Dir, "federation"), identity, f.address(t, strings.ReplaceAll(identity, "/", "-"), "grpc"))
 		// The field is unknown to every request, so only its size matters.
 		send := func(size limits.Bytes) error {
 			request := &eclv1.StatusRequest{}
@@ -148,17 +149,6 @@ func (f *federation) checkGRPC(t *testing.T) {
 			t.Errorf("%s refuses the size of an envelope: %v", identity, err)
 		}
 		exceeds(t, send(2*f.limits.Envelope), "envelope")
-	}
-}
-
-// grpcListeners returns a method of each service.
-func (f *federation) grpcListeners(t *testing.T, operator *admin.Deployment) map[string]string {
-	t.Helper()
-	operator.Config.Services["laa"] = f.address(t, "laa", "grpc")
-	return map[string]string{
-		"ca": eclv1.CAService_Resolve_FullMethodName, "laa": eclv1.LAAService_Assert_FullMethodName,
-		"registry":      eclv1.RegistryService_Find_FullMethodName,
-		"provider/open": eclv1.ProviderService_Status_FullMethodName, "client-edge": eclv1.EdgeService_Login_FullMethodName,
 	}
 }
 

@@ -18,14 +18,12 @@ import (
 	"testing/synctest"
 	"time"
 
-	"ecl.example/ecl/internal/admin"
+	"go.yaml.in/yaml/v3"
+
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/outbound"
-	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/hosting/daemon/daemontest"
-	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/identity/trust"
-	"ecl.example/ecl/internal/setup"
 	"ecl.example/ecl/services/registry"
 	"ecl.example/ecl/test/operator"
 	"ecl.example/ecl/test/testkit"
@@ -52,8 +50,10 @@ func saveFixture(t *testing.T, d *operator.Deployment, name string) {
 // inherit puts a fixture's files in a new deployment, whose keys, trust and ports take the place of its own.
 func inherit(t *testing.T, fixture string) *operator.Deployment {
 	d := operator.Found(t, "library", "archive")
-	folder, err := setup.Open(fixture, time.Now)
+	plan, err := os.ReadFile(filepath.Join(fixture, "deployment.yaml"))
 	must(t, err)
+	var folder struct{ URL string }
+	must(t, yaml.Unmarshal(plan, &folder))
 	first, err := url.Parse(folder.URL)
 	must(t, err)
 	oldFirst, err := strconv.Atoi(first.Port())
@@ -78,17 +78,6 @@ func inherit(t *testing.T, fixture string) *operator.Deployment {
 	return d
 }
 
-func adminBus(t *testing.T, d *operator.Deployment, now func() time.Time) *bus.Bus {
-	var cfg admin.Config
-	must(t, config.LoadEnv(d.Path("admin.yaml"), &cfg, nil))
-	credentials, err := mtls.Load(cfg.Internal, mtls.Admin)
-	must(t, err)
-	b, err := bus.Open(t.Context(), cfg.NATS, bus.Options{Identity: mtls.Admin, Credentials: credentials, Now: now})
-	must(t, err)
-	t.Cleanup(b.Close)
-	return b
-}
-
 // restoreAsOfThen restores by the clock of the backup, so that no entry has expired. It returns that clock.
 func restoreAsOfThen(t *testing.T, d *operator.Deployment) func() time.Time {
 	plain, err := gzip.NewReader(strings.NewReader(d.Read("backup.gz")))
@@ -96,7 +85,7 @@ func restoreAsOfThen(t *testing.T, d *operator.Deployment) func() time.Time {
 	var heading struct{ Made time.Time }
 	must(t, json.NewDecoder(plain).Decode(&heading))
 	then := func() time.Time { return heading.Made }
-	_, err = adminBus(t, d, then).Restore(t.Context(), bytes.NewReader([]byte(d.Read("backup.gz"))), false)
+	_, err = d.Bus(then).Restore(t.Context(), bytes.NewReader([]byte(d.Read("backup.gz"))), false)
 	must(t, err)
 	return then
 }
@@ -126,9 +115,7 @@ func TestEveryReleasesFormatsStillOpen(t *testing.T) {
 				time.Sleep(200 * 365 * 24 * time.Hour)
 				federation, err := trust.Load(filepath.Join(fixture, "trust.yaml"))
 				must(t, err)
-				request, err := setup.ReadRequest(filepath.Join(fixture, "request.yaml"))
-				must(t, err)
-				equal(t, "the names", []string{federation.Members[0].Name, request.Member}, []string{"North College", "north.example"})
+				equal(t, "the member's name", federation.Members[0].Name, "North College")
 			})
 
 			d := inherit(t, fixture)

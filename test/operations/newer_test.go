@@ -82,7 +82,7 @@ func TestNewerFormatsAreRefused(t *testing.T) {
 
 	d.Stop()
 	d.Start("nats")
-	js, err := jetstream.New(adminBus(t, d, time.Now).Conn())
+	js, err := jetstream.New(d.Bus(time.Now).Conn())
 	must(t, err)
 	for service, name := range map[string]string{"ca": "KV_ecl_ca_handles", "provider-library": "ecl_provider_library_records"} {
 		stream, err := js.Stream(t.Context(), name)

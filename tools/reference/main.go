@@ -25,7 +25,7 @@ var headings = []struct{ title, typ string }{
 	{"portal", "apps/portal.Config"},
 	{"sru-gateway", "apps/sru-gateway.Config"},
 	{"A searcher's file", "internal/client/clientconfig.Config"},
-	{"An operator's file", "internal/admin.Config"},
+	{"An operator's file", "cmd/ecl/internal/adminclient.Config"},
 	{"Connector", "internal/client/connectorcore.Config"},
 	{"Directory", "internal/identity/directory.Config"},
 	{"Internal certificate", "internal/hosting/mtls.Config"},

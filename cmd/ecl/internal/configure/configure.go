@@ -10,12 +10,12 @@ import (
 	"path/filepath"
 	"slices"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/identity/directory"
-	"ecl.example/ecl/internal/setup"
 )
 
 // Client stands in place of an identity for the searcher's configuration.
@@ -68,7 +68,7 @@ func Write(f *setup.Folder) error {
 // AddProvider writes the configuration of a provider that was added to the folder.
 func AddProvider(f *setup.Folder, name string) error {
 	d, identity := planned(f), setup.ProviderIdentity(name)
-	var operator admin.Config
+	var operator adminclient.Config
 	if err := config.LoadEnv(File(f, mtls.Admin), &operator, nil); err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func AddProvider(f *setup.Folder, name string) error {
 	return errors.Join(d.writeService(identity), d.writeAdmin(operator))
 }
 
-func (d Deployment) writeAdmin(cfg admin.Config) error {
+func (d Deployment) writeAdmin(cfg adminclient.Config) error {
 	return d.write(mtls.Admin, "the commands that manage the running services", cfg)
 }
 

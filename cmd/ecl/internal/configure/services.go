@@ -8,7 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"ecl.example/ecl/internal/admin"
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/client/clientconfig"
@@ -20,7 +21,6 @@ import (
 	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/internal/identity/saml"
 	"ecl.example/ecl/internal/identity/trust"
-	"ecl.example/ecl/internal/setup"
 	"ecl.example/ecl/services/ca"
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/services/laa"
@@ -175,8 +175,8 @@ func (d Deployment) ClientConfig() clientconfig.Config {
 	}
 }
 
-func (d Deployment) AdminConfig() admin.Config {
-	cfg := admin.Config{Internal: d.internal(mtls.Admin), NATS: d.bus(mtls.Admin), Services: map[string]string{}}
+func (d Deployment) AdminConfig() adminclient.Config {
+	cfg := adminclient.Config{Internal: d.internal(mtls.Admin), NATS: d.bus(mtls.Admin), Services: map[string]string{}}
 	for _, identity := range d.Services() {
 		if identity != mtls.LAA { // it has no call for an operator
 			cfg.Services[identity] = d.grpc(identity)

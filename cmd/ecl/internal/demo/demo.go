@@ -15,10 +15,10 @@ import (
 	"sync"
 	"time"
 
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/hosting/daemon"
-	"ecl.example/ecl/internal/setup"
 )
 
 // Options are the demo's flags.

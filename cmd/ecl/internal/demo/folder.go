@@ -14,12 +14,12 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/internal/identity/trust"
-	"ecl.example/ecl/internal/setup"
 )
 
 const (

@@ -15,8 +15,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"ecl.example/ecl/cmd/ecl/internal/adminclient"
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/admin"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/client/clientconfig"
@@ -49,7 +49,7 @@ func (d *Demo) loadRecords(ctx context.Context) error {
 	if d.Query = d.state.Query; d.Query != "" && len(d.Records) == 0 {
 		return nil
 	}
-	deployment, err := admin.Open(d.Info.AdminConfig)
+	deployment, err := adminclient.Open(d.Info.AdminConfig)
 	if err != nil {
 		return err
 	}

@@ -19,9 +19,9 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"ecl.example/ecl/cmd/ecl/internal/configure"
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
-	"ecl.example/ecl/internal/setup"
 )
 
 // Options say how the chart is installed.

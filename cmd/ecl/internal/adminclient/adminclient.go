@@ -1,5 +1,5 @@
-// Package admin is how the operator's commands reach a running deployment.
-package admin
+// Package adminclient is how the operator's commands reach a running deployment.
+package adminclient
 
 import (
 	"context"

@@ -11,11 +11,11 @@ import (
 	"testing"
 	"time"
 
+	"ecl.example/ecl/cmd/ecl/internal/setup"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/base/pki/pkitest"
 	"ecl.example/ecl/internal/identity/trust"
-	"ecl.example/ecl/internal/setup"
 )
 
 func ok(t *testing.T, err error) {
