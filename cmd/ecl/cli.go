@@ -9,23 +9,29 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"ecl.example/ecl/cmd/ecl/internal/commands/federation"
+	"ecl.example/ecl/cmd/ecl/internal/commands/institution"
+	"ecl.example/ecl/cmd/ecl/internal/commands/operations"
+	"ecl.example/ecl/cmd/ecl/internal/commands/repository"
+	"ecl.example/ecl/cmd/ecl/internal/commands/searching"
+	"ecl.example/ecl/cmd/ecl/internal/console"
 	"ecl.example/ecl/internal/base/fault"
 )
 
-// cli is every command. Each group lives in the file of its name.
+// cli is every command. The groups are by who uses them.
 type cli struct {
-	Demo       demoCommand       `cmd:"" help:"Run a whole federation on this machine, and search it."`
-	Serve      serveCommand      `cmd:"" help:"Run one service."`
-	Check      checkCommand      `cmd:"" help:"Test an endpoint: reachability, clock, certificates, a search and refusals."`
-	Version    versionCommand    `cmd:"" help:"Print the version."`
-	Completion completionCommand `cmd:"" help:"Print a script that completes commands in a shell."`
-	Complete   completeCommand   `cmd:"" hidden:""`
+	Demo       demoCommand             `cmd:"" help:"Run a whole federation on this machine, and search it."`
+	Serve      operations.ServeCommand `cmd:"" help:"Run one service."`
+	Check      operations.CheckCommand `cmd:"" help:"Test an endpoint: reachability, clock, certificates, a search and refusals."`
+	Version    versionCommand          `cmd:"" help:"Print the version."`
+	Completion completionCommand       `cmd:"" help:"Print a script that completes commands in a shell."`
+	Complete   completeCommand         `cmd:"" hidden:""`
 
-	searchingCommands
-	repositoryCommands
-	institutionCommands
-	federationCommands
-	operationCommands
+	Searching   searching.Commands   `embed:""`
+	Repository  repository.Commands  `embed:""`
+	Institution institution.Commands `embed:""`
+	Federation  federation.Commands  `embed:""`
+	Operations  operations.Commands  `embed:""`
 }
 
 // Exit statuses. The manual lists them, so they are a promise.
@@ -37,11 +43,11 @@ const (
 )
 
 // run parses args and runs the command. A command's Run method may take the context and the console.
-func run(ctx context.Context, args []string, con *console) error {
+func run(ctx context.Context, args []string, con *console.Console) error {
 	parser, err := kong.New(&cli{},
 		kong.Name("ecl"),
 		kong.Description(`Search every repository of a consortium at once. To see how, run "ecl demo".`),
-		kong.Writers(con.out, con.err),
+		kong.Writers(con.Out, con.Err),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 		kong.BindTo(ctx, (*context.Context)(nil)),
 		kong.Bind(con),
@@ -54,15 +60,10 @@ func run(ctx context.Context, args []string, con *console) error {
 	}
 	command, err := parser.Parse(args)
 	if err != nil {
-		return usageError{err}
+		return console.UsageError{Err: err}
 	}
 	return command.Run()
 }
-
-// usageError is a mistake on the command line.
-type usageError struct{ error }
-
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 // exitStatus reports err and chooses the status of the process.
 func exitStatus(err error, stderr io.Writer) int {
@@ -71,10 +72,10 @@ func exitStatus(err error, stderr io.Writer) int {
 	}
 	prefix := "ecl: "
 	for line := range strings.Lines(err.Error()) {
-		fmt.Fprintln(stderr, prefix+printable(strings.TrimSuffix(line, "\n")))
+		fmt.Fprintln(stderr, prefix+console.Printable(strings.TrimSuffix(line, "\n")))
 		prefix = ""
 	}
-	if errors.As(err, new(usageError)) {
+	if errors.As(err, new(console.UsageError)) {
 		fmt.Fprintln(stderr, `Add --help to see how the command is used.`)
 		return exitUsage
 	}

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/alecthomas/kong"
+
+	"ecl.example/ecl/cmd/ecl/internal/console"
 )
 
 type completionCommand struct {
@@ -19,8 +21,8 @@ func (completionCommand) Help() string {
 }
 
 // Each script asks the binary, so it never goes out of date, and offers files when it says nothing.
-func (c completionCommand) Run(con *console) error {
-	_, err := fmt.Fprintln(con.out, map[string]string{
+func (c completionCommand) Run(con *console.Console) error {
+	_, err := fmt.Fprintln(con.Out, map[string]string{
 		"bash": `_ecl() { mapfile -t COMPREPLY < <("$1" complete -- "${COMP_WORDS[@]:1:COMP_CWORD}" 2>/dev/null); }
 complete -o default -F _ecl ecl`,
 		"zsh": `_ecl() { local -a found=(${(f)"$("$words[1]" complete -- "${(@)words[2,CURRENT]}" 2>/dev/null)"}); compadd -a found || _files; }
@@ -36,14 +38,14 @@ type completeCommand struct {
 	Words []string `arg:"" optional:""`
 }
 
-func (c completeCommand) Run(parsed *kong.Context, con *console) error {
+func (c completeCommand) Run(parsed *kong.Context, con *console.Console) error {
 	if len(c.Words) == 0 {
 		return nil
 	}
 	before, word := c.Words[:len(c.Words)-1], c.Words[len(c.Words)-1]
 	for _, candidate := range candidates(parsed.Model.Node, before, word) {
 		if strings.HasPrefix(candidate, word) {
-			fmt.Fprintln(con.out, candidate)
+			fmt.Fprintln(con.Out, candidate)
 		}
 	}
 	return nil

@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 
+	"ecl.example/ecl/cmd/ecl/internal/commands/searching"
+	"ecl.example/ecl/cmd/ecl/internal/console"
 	"ecl.example/ecl/cmd/ecl/internal/demo"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -29,7 +31,7 @@ func (demoCommand) Help() string {
   ecl demo --dir my-demo --records catalogue.csv`
 }
 
-func (c demoCommand) Run(ctx context.Context, con *console) error {
+func (c demoCommand) Run(ctx context.Context, con *console.Console) error {
 	for _, path := range c.Records {
 		if _, err := os.Stat(path); err != nil {
 			return fmt.Errorf("--records: %w", err)
@@ -43,10 +45,10 @@ func (c demoCommand) Run(ctx context.Context, con *console) error {
 		defer func() { _ = os.RemoveAll(dir) }() // what is left is the system's to clear
 		c.Dir = dir
 	}
-	con.notef("Starting a ca, an laa, a registry, a client-edge, three providers and the portal…")
+	con.Notef("Starting a ca, an laa, a registry, a client-edge, three providers and the portal…")
 	d, err := demo.Start(ctx, demo.Options{
 		Dir: c.Dir, Records: c.Records, TLS: c.TLS,
-		Refused: func(err error) { con.notef("Not loaded: %s", printable(err.Error())) },
+		Refused: func(err error) { con.Notef("Not loaded: %s", console.Printable(err.Error())) },
 	})
 	if err != nil {
 		return err
@@ -57,14 +59,14 @@ func (c demoCommand) Run(ctx context.Context, con *console) error {
 		return err
 	}
 	if c.Once {
-		con.notef("\nTo keep the federation running and try it yourself, leave out --once.")
+		con.Notef("\nTo keep the federation running and try it yourself, leave out --once.")
 		return nil
 	}
 	suggestNext(con, d)
 	return d.Wait(ctx)
 }
 
-func showSearch(ctx context.Context, con *console, d *demo.Demo) error {
+func showSearch(ctx context.Context, con *console.Console, d *demo.Demo) error {
 	page, err := d.Alice.Search(ctx, &eclv1.SearchRequest{Query: d.Query, Count: new(int32(demoResults))})
 	if err != nil {
 		return err
@@ -73,42 +75,42 @@ func showSearch(ctx context.Context, con *console, d *demo.Demo) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(con.out, "\nalice, a fictional teacher, searches for %q.\n\n", d.Query)
-	if err := printSearch(con, page, 0); err != nil {
+	fmt.Fprintf(con.Out, "\nalice, a fictional teacher, searches for %q.\n\n", d.Query)
+	if err := searching.PrintSearch(con, page, 0); err != nil {
 		return err
 	}
-	fmt.Fprint(con.out, "\nAll that each provider learned about her:\n\n")
-	if err := printDisclosures(con, disclosures); err != nil {
+	fmt.Fprint(con.Out, "\nAll that each provider learned about her:\n\n")
+	if err := searching.PrintDisclosures(con, disclosures); err != nil {
 		return err
 	}
-	if err := searchOutcome(page); err != nil {
+	if err := searching.Outcome(page); err != nil {
 		return err
 	}
 	return d.Alice.Logout(ctx)
 }
 
-func suggestNext(con *console, d *demo.Demo) {
+func suggestNext(con *console.Console, d *demo.Demo) {
 	ecl, query := shellWord(os.Args[0]), shellWord(d.Query)
 	// Output that is kept in a file must not hold a password.
 	password := func(user string) string {
-		if _, ok := terminal(con.err); ok {
+		if console.IsTerminal(con.Err) {
 			return d.Info.Users[user].Password
 		}
 		return "PASSWORD"
 	}
-	con.notef("\nThe federation runs until you press Ctrl-C. Its addresses and passwords are in %s.", filepath.Join(d.Dir, demo.InfoFile))
-	con.notef("In a browser, open the portal, and sign in as alice with the password %s:\n", password("alice"))
-	con.notef("  %s\n", d.Info.Portal)
+	con.Notef("\nThe federation runs until you press Ctrl-C. Its addresses and passwords are in %s.", filepath.Join(d.Dir, demo.InfoFile))
+	con.Notef("In a browser, open the portal, and sign in as alice with the password %s:\n", password("alice"))
+	con.Notef("  %s\n", d.Info.Portal)
 	if d.TLS {
-		con.notef("The browser will warn of its certificate, whose CA is the last in %s.", d.Info.Trust)
+		con.Notef("The browser will warn of its certificate, whose CA is the last in %s.", d.Info.Trust)
 	}
-	con.notef("In another terminal, try:\n")
-	con.notef("  export ECL_CONFIG=%s", shellWord(d.Info.ClientConfig))
-	con.notef("  %s search %s    # anonymously: only one provider is open", ecl, query)
-	con.notef("  ECL_PASSWORD=%s %s search --user bob %s    # a guest, who is refused", password("bob"), ecl, query)
-	con.notef("  ECL_PASSWORD=%s %s login --user alice", password("alice"), ecl)
-	con.notef("  %s search --facets %s", ecl, query)
-	con.notef("  %s whoami", ecl)
+	con.Notef("In another terminal, try:\n")
+	con.Notef("  export ECL_CONFIG=%s", shellWord(d.Info.ClientConfig))
+	con.Notef("  %s search %s    # anonymously: only one provider is open", ecl, query)
+	con.Notef("  ECL_PASSWORD=%s %s search --user bob %s    # a guest, who is refused", password("bob"), ecl, query)
+	con.Notef("  ECL_PASSWORD=%s %s login --user alice", password("alice"), ecl)
+	con.Notef("  %s search --facets %s", ecl, query)
+	con.Notef("  %s whoami", ecl)
 }
 
 var plainWord = regexp.MustCompile(`^[\w./:@-]+$`)
@@ -117,5 +119,5 @@ func shellWord(text string) string {
 	if plainWord.MatchString(text) {
 		return text
 	}
-	return "'" + strings.ReplaceAll(printable(text), "'", `'\''`) + "'"
+	return "'" + strings.ReplaceAll(console.Printable(text), "'", `'\''`) + "'"
 }

@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"ecl.example/ecl/cmd/ecl/internal/console"
 )
 
 // transcript runs commands in a new folder.
@@ -19,7 +21,7 @@ func newTranscript(t *testing.T) transcript {
 func (t transcript) expect(status int, command, says string) string {
 	t.Helper()
 	var out, notes strings.Builder
-	con := &console{out: &out, err: &notes, getenv: func(string) string { return "" }}
+	con := &console.Console{Out: &out, Err: &notes, Getenv: func(string) string { return "" }}
 	if got := exitStatus(run(t.Context(), strings.Fields(command), con), &notes); got != status || !strings.Contains(out.String()+notes.String(), says) {
 		t.Fatalf("ecl %s ended with %d and printed:\n%s%s\nwant %d and %q", command, got, &out, &notes, status, says)
 	}

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"ecl.example/ecl/cmd/ecl/internal/adminclient"
+	"ecl.example/ecl/cmd/ecl/internal/console"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
@@ -38,7 +39,7 @@ func TestCertificateCommands(t *testing.T) {
 		{"reinstate bob", "is not revoked", false},
 	} {
 		var output strings.Builder
-		con := &console{out: &output, err: &output, getenv: func(string) string { return "" }}
+		con := &console.Console{Out: &output, Err: &output, Getenv: func(string) string { return "" }}
 		exitStatus(run(t.Context(), append(strings.Fields(step.command), "--config", file), con), &output)
 		if !strings.Contains(output.String(), step.says) || strings.Contains(output.String(), "alice") != step.namesAlice {
 			t.Errorf("ecl %s printed %q, want %q", step.command, &output, step.says)

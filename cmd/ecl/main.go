@@ -6,11 +6,13 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+
+	"ecl.example/ecl/cmd/ecl/internal/console"
 )
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	status := exitStatus(run(ctx, os.Args[1:], newConsole()), os.Stderr)
+	status := exitStatus(run(ctx, os.Args[1:], console.New()), os.Stderr)
 	stop()
 	os.Exit(status)
 }

@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"ecl.example/ecl/cmd/ecl/internal/console"
 )
 
 func TestRecordsInspect(t *testing.T) {
@@ -15,7 +17,7 @@ func TestRecordsInspect(t *testing.T) {
 	}
 	var out, notes strings.Builder
 	arguments := []string{"records", "inspect", file, "--column", "title=Unit", "--encoding", "latin1", "--dates", "day-first"}
-	status := exitStatus(run(t.Context(), arguments, &console{out: &out, err: &notes}), &notes)
+	status := exitStatus(run(t.Context(), arguments, &console.Console{Out: &out, Err: &notes}), &notes)
 
 	want := `{"id":"1","title":"Marées & <lune>","date":"2024-02-01","schema":"table"}` + "\n" +
 		`{"id":"1~2","title":"","location":"https://sea.example/","schema":"table"}` + "\n"

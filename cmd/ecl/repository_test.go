@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"ecl.example/ecl/cmd/ecl/internal/adminclient"
+	"ecl.example/ecl/cmd/ecl/internal/console"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki/pkitest"
 	"ecl.example/ecl/internal/hosting/daemon/daemontest"
@@ -71,7 +72,7 @@ func TestRepositoryCommands(t *testing.T) {
 			args = append(args, "--config", file)
 		}
 		var out, notes strings.Builder
-		status := exitStatus(run(t.Context(), args, &console{out: &out, err: &notes, getenv: os.Getenv}), &notes)
+		status := exitStatus(run(t.Context(), args, &console.Console{Out: &out, Err: &notes, Getenv: os.Getenv}), &notes)
 		if output := out.String() + notes.String(); status != step.status || !strings.Contains(output, step.says) {
 			t.Errorf("ecl %s: status %d, want %d and %q in:\n%s", step.command, status, step.status, step.says, output)
 		}

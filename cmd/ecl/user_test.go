@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"ecl.example/ecl/cmd/ecl/internal/console"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/identity/directory"
 )
@@ -35,7 +36,7 @@ func TestUserCommands(t *testing.T) {
 		{"user remove alice", "", "Removed alice", ""},
 	} {
 		var output strings.Builder
-		con := &console{out: &output, err: &output, getenv: func(string) string { return step.password }}
+		con := &console.Console{Out: &output, Err: &output, Getenv: func(string) string { return step.password }}
 		exitStatus(run(t.Context(), append(strings.Fields(step.command), "--file", file), con), &output)
 		if !strings.Contains(output.String(), step.says) {
 			t.Errorf("ecl %s printed %q, want %q", step.command, &output, step.says)

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"runtime"
 	"runtime/debug"
+
+	"ecl.example/ecl/cmd/ecl/internal/console"
 )
 
 // version is set by the linker in a release.
@@ -14,12 +16,12 @@ type versionCommand struct {
 	JSON bool `name:"json" help:"Print JSON."`
 }
 
-func (c versionCommand) Run(con *console) error {
+func (c versionCommand) Run(con *console.Console) error {
 	release, platform := cmp.Or(version, moduleVersion()), runtime.GOOS+"/"+runtime.GOARCH
 	if c.JSON {
-		return con.printJSON(object{"version": release, "go": runtime.Version(), "platform": platform})
+		return con.PrintJSON(console.Object{"version": release, "go": runtime.Version(), "platform": platform})
 	}
-	_, err := fmt.Fprintf(con.out, "ecl %s (%s, %s)\n", release, runtime.Version(), platform)
+	_, err := fmt.Fprintf(con.Out, "ecl %s (%s, %s)\n", release, runtime.Version(), platform)
 	return err
 }
 
