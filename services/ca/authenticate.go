@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
-	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/identity/directory"
 )
 
@@ -23,18 +22,11 @@ type person struct {
 
 // throttled runs a check of a password unless the account or the address has failed too often.
 func (c *certifier) throttled(ctx context.Context, account, address string, check func() (*directory.User, error)) (*person, error) {
-	who := &person{mechanism: "password"}
-	err := c.failures.Try(ctx, account, address, func() (err error) {
-		// The name is left out of the audit, because people type their passwords into it.
-		if who.User, err = check(); fault.Is(err, fault.FailedAuthentication) {
-			c.audit.Note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: address})
-		}
-		return err
-	})
+	user, err := c.failures.Try(ctx, account, address, check)
 	if err != nil {
 		return nil, err
 	}
-	return who, nil
+	return &person{User: user, mechanism: "password"}, nil
 }
 
 func (c *certifier) byPassword(ctx context.Context, name, password, address string) (*person, error) {

@@ -3,8 +3,6 @@ package provider
 import (
 	"context"
 
-	"ecl.example/ecl/internal/base/fault"
-	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/hosting/renew"
 	"ecl.example/ecl/internal/hosting/throttle"
@@ -46,7 +44,7 @@ func (p *provider) openGuard(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		g.Accounts = throttledAccounts{directory.Cached(p.accounts, rt.Now), logins, rt.Audit}
+		g.Accounts = throttledAccounts{directory.Cached(p.accounts, rt.Now), logins}
 	}
 	return nil
 }
@@ -55,19 +53,8 @@ func (p *provider) openGuard(ctx context.Context) (err error) {
 type throttledAccounts struct {
 	directory.Directory
 	logins *throttle.Logins
-	audit  *audit.Trail
 }
 
-func (a throttledAccounts) Authenticate(ctx context.Context, name, password, remoteAddr string) (user *directory.User, err error) {
-	err = a.logins.Try(ctx, name, remoteAddr, func() (err error) {
-		// The name is left out of the audit: people type passwords there.
-		if user, err = a.Directory.Authenticate(ctx, name, password); fault.Is(err, fault.FailedAuthentication) {
-			a.audit.Note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: remoteAddr})
-		}
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return user, nil
+func (a throttledAccounts) Authenticate(ctx context.Context, name, password, remoteAddr string) (*directory.User, error) {
+	return a.logins.Try(ctx, name, remoteAddr, func() (*directory.User, error) { return a.Directory.Authenticate(ctx, name, password) })
 }

@@ -107,19 +107,21 @@ func (g *gate) checkPassword(ctx context.Context, login uddi.Login, from *soap.R
 	if !from.Confidential(g.url) {
 		return "", "", fault.New(fault.WeakProtection, "this registry takes a password only over HTTPS or on loopback")
 	}
-	err = g.logins.Try(ctx, login.User, from.RemoteAddr, func() error {
+	user, err := g.logins.Try(ctx, login.User, from.RemoteAddr, func() (*directory.User, error) {
 		user, err := g.users.Authenticate(ctx, login.User, login.Credential)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		// Someone without an account is refused like a wrong password, or this would test passwords for all the directory.
 		if _, listed := g.accounts[user.ID]; !listed {
-			return directory.WrongPassword()
+			return nil, directory.WrongPassword()
 		}
-		id, stamp = user.ID, user.Stamp
-		return nil
+		return user, nil
 	})
-	return id, stamp, err
+	if err != nil {
+		return "", "", err
+	}
+	return user.ID, user.Stamp, nil
 }
 
 // publisher checks the PNC or the account again, so that revoking either ends its tokens.

@@ -7,15 +7,17 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/identity/directory"
 )
 
-// Logins counts failed logins by account and by address, across replicas. If the counts cannot be
-// reached, it refuses.
+// Logins audits failed logins, and counts them by account and by address, across replicas. If the
+// counts cannot be reached, it refuses.
 type Logins struct {
 	cfg    Config
 	now    func() time.Time
+	note   func(audit.Event)
 	counts *bus.Bucket[count]
 	turns  turns
 }
@@ -25,19 +27,19 @@ type count struct {
 	Until    time.Time `json:"until"`
 }
 
-// OpenLogins opens the service's counts.
-func OpenLogins(ctx context.Context, b *bus.Bus, cfg Config, now func() time.Time) (*Logins, error) {
+// OpenLogins opens the service's counts. Each wrong password is given to note.
+func OpenLogins(ctx context.Context, b *bus.Bus, cfg Config, note func(audit.Event), now func() time.Time) (*Logins, error) {
 	cfg.AccountFailures = cmp.Or(cfg.AccountFailures, 10)
 	cfg.AddressFailures = cmp.Or(cfg.AddressFailures, 100)
 	cfg.Window = cmp.Or(cfg.Window, 15*time.Minute)
 	if cfg.Off {
-		return &Logins{cfg: cfg}, nil
+		return &Logins{cfg: cfg, note: note}, nil
 	}
 	counts, err := bus.OpenBucket[count](ctx, b, bus.Throttle)
 	if err != nil {
 		return nil, err
 	}
-	return &Logins{cfg: cfg, now: now, counts: counts.Expiring(cfg.Window)}, nil
+	return &Logins{cfg: cfg, now: now, note: note, counts: counts.Expiring(cfg.Window)}, nil
 }
 
 // counter is one of the counts that a login is held to.
@@ -53,7 +55,21 @@ type counter struct {
 //
 // A right password forgives nothing: a user who sends it with every request would otherwise keep
 // renewing a stranger's guesses.
-func (l *Logins) Try(ctx context.Context, account, remoteAddr string, check func() error) error {
+func (l *Logins) Try(ctx context.Context, account, remoteAddr string, check func() (*directory.User, error)) (user *directory.User, err error) {
+	err = l.throttled(ctx, account, remoteAddr, func() (err error) {
+		if user, err = check(); fault.Is(err, fault.FailedAuthentication) {
+			// The name is left out, because people type their passwords into it.
+			l.note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: remoteAddr})
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return user, nil
+}
+
+func (l *Logins) throttled(ctx context.Context, account, remoteAddr string, check func() error) error {
 	if l.cfg.Off {
 		return check()
 	}
