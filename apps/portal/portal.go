@@ -5,7 +5,6 @@
 package portal
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"net/url"
@@ -22,10 +21,11 @@ import (
 )
 
 const (
-	defaultMaxRequests = 512
-	maxExports         = 16 // each is held in memory
-	maxUploads         = 8  // each may fill limits.package of disk
-	maxDownloads       = 128
+	self = "the portal"
+
+	maxExports   = 16 // each is held in memory
+	maxUploads   = 8  // each may fill limits.package of disk
+	maxDownloads = 128
 )
 
 // Run serves the portal until ctx ends.
@@ -40,8 +40,7 @@ func Run(ctx context.Context, cfg Config) error {
 	defer httpClient.CloseIdleConnections()
 	s := &server{
 		title: cfg.Title, spoolDir: string(cfg.DataDir),
-		pages:   make(slots, cmp.Or(cfg.SOAP.MaxRequests, defaultMaxRequests)),
-		exports: make(slots, maxExports), uploads: make(slots, maxUploads), downloads: make(slots, maxDownloads),
+		exports: throttle.NewSlots(self, maxExports), uploads: throttle.NewSlots(self, maxUploads), downloads: throttle.NewSlots(self, maxDownloads),
 		answered: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "ecl_portal_requests_total", Help: "Requests answered, by their route and HTTP status.",
 		}, []string{"route", "status"}),
@@ -70,7 +69,7 @@ func Run(ctx context.Context, cfg Config) error {
 			}
 		}
 		s.limits, s.log, s.now = rt.Limits, rt.Log, rt.Now
-		s.throttle = throttle.NewRequests(cfg.Throttle, rt.Now)
+		s.throttle, s.pages = throttle.NewRequests(cfg.Throttle, rt.Now), throttle.NewSlots(self, rt.MaxRequests)
 		s.catalogue = &catalogue{life: ctx, edge: s.edge, now: rt.Now}
 		rt.ServeWeb(s.handler())
 		return rt.Metrics.Register(s.answered)

@@ -185,7 +185,7 @@ func (v *visit) downloadMetadata() error {
 
 func (v *visit) downloadPackage() error {
 	v.here = ownPage(link("/record", v.query))
-	return v.downloads.hold(func() error {
+	return v.downloads.Hold(func() error {
 		r, content, err := v.fetch(true)
 		if err != nil {
 			return err

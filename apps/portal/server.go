@@ -11,7 +11,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"ecl.example/ecl/connector"
-	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/base/seal"
@@ -40,7 +39,7 @@ type server struct {
 	catalogue                          *catalogue
 	limits                             limits.Limits
 	throttle                           *throttle.Requests
-	pages, exports, uploads, downloads slots
+	pages, exports, uploads, downloads throttle.Slots
 	origins                            http.CrossOriginProtection
 
 	log      *slog.Logger
@@ -55,7 +54,7 @@ func (s *server) handler() http.Handler {
 	routes := map[string]step{
 		"GET /{$}":             page((*visit).home),
 		"GET /search":          page((*visit).search),
-		"GET /search.csv":      page(func(v *visit) error { return v.exports.hold(v.export) }),
+		"GET /search.csv":      page(func(v *visit) error { return v.exports.Hold(v.export) }),
 		"GET /record":          page((*visit).record),
 		"GET /record/metadata": page((*visit).downloadMetadata),
 		"GET /record/package":  (*visit).downloadPackage,
@@ -116,7 +115,7 @@ func (s *server) secure() bool { return s.url.Scheme == "https" }
 // page bounds the work of a request that calls the client-edge.
 func page(next step) step {
 	return func(v *visit) error {
-		return v.pages.hold(func() error {
+		return v.pages.Hold(func() error {
 			outer := v.ctx
 			ctx, cancel := context.WithTimeout(outer, edgeWait)
 			defer func() { cancel(); v.ctx = outer }()
@@ -148,20 +147,5 @@ func signedIn(next step) step {
 			return v.redirect(signInAddress(v.here))
 		}
 		return next(v)
-	}
-}
-
-// slots has room for as many requests as may be at work together.
-type slots chan struct{}
-
-func (s slots) hold(work func() error) error {
-	select {
-	case s <- struct{}{}:
-		defer func() { <-s }()
-		return work()
-	default:
-		f := fault.New(fault.Unavailable, "the portal is overloaded; try again shortly")
-		f.RetryAfter = time.Second
-		return f
 	}
 }

@@ -33,7 +33,7 @@ type gateway struct {
 	limits     limits.Limits
 	sessions   *sessions
 	throttle   *throttle.Requests
-	slots      chan struct{} // one for each search in progress
+	slots      throttle.Slots // one for each search in progress
 	log        *slog.Logger
 	answered   *prometheus.CounterVec
 }
@@ -160,7 +160,7 @@ func (g *gateway) answer(httpRequest *http.Request, r request, failure error) ([
 }
 
 // admit runs a search if there is room for it, as the user if the request names one.
-func (g *gateway) admit(httpRequest *http.Request, r request) (sru.Response, error) {
+func (g *gateway) admit(httpRequest *http.Request, r request) (response sru.Response, err error) {
 	var user *account
 	if name, password, ok := httpRequest.BasicAuth(); ok {
 		if hop := (soap.Request{RemoteAddr: httpRequest.RemoteAddr, TLS: httpRequest.TLS}); !hop.Confidential(g.url) {
@@ -168,13 +168,11 @@ func (g *gateway) admit(httpRequest *http.Request, r request) (sru.Response, err
 		}
 		user = &account{name, password}
 	}
-	select {
-	case g.slots <- struct{}{}:
-		defer func() { <-g.slots }()
-	default:
-		return sru.Response{}, fault.New(fault.Unavailable, "the gateway is overloaded; try again shortly")
-	}
 	ctx, cancel := context.WithTimeout(edgeclient.OnBehalfOf(httpRequest.Context(), httpRequest.RemoteAddr), searchWait)
 	defer cancel()
-	return g.searchRetrieve(ctx, r, user)
+	err = g.slots.Hold(func() (err error) {
+		response, err = g.searchRetrieve(ctx, r, user)
+		return err
+	})
+	return response, err
 }

@@ -21,10 +21,7 @@ import (
 	"ecl.example/ecl/internal/soap"
 )
 
-const (
-	defaultTitle       = "ECL federated search"
-	defaultMaxRequests = 512
-)
+const defaultTitle = "ECL federated search"
 
 // Config is the gateway's configuration. Its listener is the one under "soap".
 type Config struct {
@@ -70,7 +67,7 @@ func Run(ctx context.Context, cfg Config) error {
 			url: rt.Addresses.URL, title: cmp.Or(cfg.Title, defaultTitle), providers: cfg.Providers, wait: cfg.Wait,
 			limits: rt.Limits, log: rt.Log, sessions: newSessions(edge, rt.Now),
 			throttle: throttle.NewRequests(cfg.Throttle, rt.Now),
-			slots:    make(chan struct{}, cmp.Or(cfg.SOAP.MaxRequests, defaultMaxRequests)),
+			slots:    throttle.NewSlots("the gateway", rt.MaxRequests),
 			answered: prometheus.NewCounterVec(prometheus.CounterOpts{
 				Name: "ecl_sru_requests_total", Help: "SRU requests, by the diagnostic that they got, or 0.",
 			}, []string{"diagnostic"}),

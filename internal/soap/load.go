@@ -2,13 +2,13 @@ package soap
 
 import (
 	"sync/atomic"
-	"time"
 
 	"ecl.example/ecl/internal/base/fault"
 )
 
 const (
-	defaultMaxRequests = 512
+	// DefaultMaxRequests is how many requests a public listener handles at once, unless it is told otherwise.
+	DefaultMaxRequests = 512
 	// largeEnvelopes is how many envelopes of the greatest size a server holds at once.
 	largeEnvelopes = 4
 	// freeBytes is what any request may use without asking: enough for a secured search.
@@ -42,7 +42,7 @@ func (s *share) reserve(n int) error {
 	// A request that is alone is never shed: no retry would find more room.
 	if total := s.load.bytes.Add(due); total > s.maxBytes && total > s.charged {
 		s.release() // at once, so that the others are not refused for bytes that are being dropped
-		return overloaded()
+		return fault.Overloaded("the service")
 	}
 	return nil
 }
@@ -50,7 +50,7 @@ func (s *share) reserve(n int) error {
 func (s *share) enter(maxRequests int) error {
 	if s.load.requests.Add(1) > int64(maxRequests) {
 		s.load.requests.Add(-1)
-		return overloaded()
+		return fault.Overloaded("the service")
 	}
 	s.entered = true
 	return nil
@@ -62,10 +62,4 @@ func (s *share) release() {
 	}
 	s.load.bytes.Add(-s.charged)
 	s.entered, s.charged = false, 0
-}
-
-func overloaded() error {
-	f := fault.New(fault.Unavailable, "the service is overloaded; try again shortly")
-	f.RetryAfter = time.Second
-	return f
 }

@@ -62,7 +62,7 @@ type Server struct {
 	Documents map[string]Document
 
 	Limits limits.Limits
-	// MaxRequests is how many requests are handled at once; more are shed. Default 512.
+	// MaxRequests is how many requests are handled at once; more are shed.
 	MaxRequests int
 	// Stall is how long a client may take over each 32KiB. Default 15s.
 	Stall time.Duration
@@ -146,7 +146,7 @@ func (s *Server) receive(ctx context.Context, req *Request, r *http.Request, bod
 	if req.Envelope, req.Attachment, err = message.read(body, length, content); err != nil {
 		return err
 	}
-	if err := share.enter(cmp.Or(s.MaxRequests, defaultMaxRequests)); err != nil {
+	if err := share.enter(cmp.Or(s.MaxRequests, DefaultMaxRequests)); err != nil {
 		return err
 	}
 	if err := req.Envelope.checkUnderstood(s.Understands); err != nil {

@@ -70,6 +70,13 @@ func Wrap(cause error, code Code, format string, args ...any) *Error {
 	return f
 }
 
+// Overloaded refuses a request for which who, like "the portal", has no room just now.
+func Overloaded(who string) *Error {
+	f := New(Unavailable, "%s is overloaded; try again shortly", who)
+	f.RetryAfter = time.Second
+	return f
+}
+
 // Exceeded returns the fault for input that passes the limit configured under key.
 func Exceeded(key, format string, args ...any) *Error {
 	f := New(LimitExceeded, "%s (limit %s)", fmt.Sprintf(format, args...), key)

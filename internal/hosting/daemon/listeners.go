@@ -80,7 +80,7 @@ func reachable(listener net.Listener) string {
 // ServeSOAP puts the server behind the public listener, and gives it the limits, throttle, log,
 // metrics and tracer. Over TLS, a client may offer a certificate; the handler must judge it.
 func (rt *Runtime) ServeSOAP(server *soap.Server) {
-	server.Limits, server.MaxRequests = rt.Limits, rt.cfg.SOAP.MaxRequests
+	server.Limits, server.MaxRequests = rt.Limits, rt.MaxRequests
 	server.Log, server.Observe = rt.Log, rt.requests.observer("soap")
 	server.Throttle = throttle.NewRequests(rt.cfg.Throttle, rt.Now).Allow
 	if rt.cfg.Telemetry.OTLP != "" {

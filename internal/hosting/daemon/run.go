@@ -15,6 +15,7 @@ import (
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
+	"ecl.example/ecl/internal/soap"
 )
 
 // Run runs a service until ctx ends, and then returns nil, or until one of its parts fails.
@@ -60,7 +61,8 @@ func newRuntime(identity string, cfg Config) (rt *Runtime, err error) {
 	}
 	rt = &Runtime{
 		Identity: identity, DataDir: string(cfg.DataDir), Limits: cfg.Limits.OrDefault(),
-		Log: newLogger(cfg).With("service", identity), Now: cfg.Host.Now, cfg: cfg,
+		MaxRequests: cmp.Or(cfg.SOAP.MaxRequests, soap.DefaultMaxRequests),
+		Log:         newLogger(cfg).With("service", identity), Now: cfg.Host.Now, cfg: cfg,
 	}
 	if rt.Now == nil {
 		rt.Now = time.Now

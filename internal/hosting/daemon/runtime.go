@@ -34,6 +34,7 @@ type Runtime struct {
 	Log         *slog.Logger
 	Now         func() time.Time
 	Limits      limits.Limits     // with the defaults filled in
+	MaxRequests int               // soap.max_requests or its default
 	Credentials *mtls.Credentials // nil if there is no "internal" section
 	Bus         *bus.Bus          // nil in a client program
 	Audit       *audit.Trail      // nil in a client program
