@@ -100,9 +100,7 @@ func (c *Client) Resume(user, token string) (*Session, error) {
 	if c.direct != nil {
 		return nil, fault.New(fault.Unsupported, "a direct client has no tokens; log in again")
 	}
-	edge := c.edge
-	edge.Token = token
-	return &Session{host: edge, user: user, token: token}, nil
+	return &Session{host: c.edge.As(token), user: user, token: token}, nil
 }
 
 // Anonymous returns a session that reaches only the providers which are open to everyone.

@@ -2,13 +2,9 @@ package connector
 
 import (
 	"context"
-	"crypto/rand"
-	"crypto/sha256"
-	"fmt"
 	"io"
 
-	"google.golang.org/protobuf/proto"
-
+	"ecl.example/ecl/internal/protocol"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -61,33 +57,11 @@ func (s *Session) Gather(ctx context.Context, request *eclv1.GatherRequest) (*ec
 // is read twice from its start, first to fill in the size and digest of the request's package.
 // To make a retry safe, set the request's submission ID and repeat it.
 func (s *Session) Submit(ctx context.Context, request *eclv1.SubmitRequest, content io.ReadSeeker) (*eclv1.SubmitResponse, error) {
-	request = proto.CloneOf(request)
-	if request.GetSubmissionId() == "" {
-		request.SubmissionId = rand.Text()
-	}
-	if content == nil {
-		return s.host.Submit(ctx, request, nil)
-	}
-	described, err := describePackage(content)
+	request, err := protocol.CompleteSubmission(request, content)
 	if err != nil {
-		return nil, fmt.Errorf("reading the package: %w", err)
+		return nil, err
 	}
-	described.FileName = request.GetPackage().GetFileName()
-	request.Package = described
 	return s.host.Submit(ctx, request, content)
-}
-
-func describePackage(content io.ReadSeeker) (*eclv1.Package, error) {
-	if _, err := content.Seek(0, io.SeekStart); err != nil {
-		return nil, err
-	}
-	digest := sha256.New()
-	size, err := io.Copy(digest, content)
-	if err != nil {
-		return nil, err
-	}
-	_, err = content.Seek(0, io.SeekStart)
-	return &eclv1.Package{Size: size, Sha256: digest.Sum(nil)}, err
 }
 
 // Request returns one full record. content is nil unless its package was asked for and exists.

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
-	"ecl.example/ecl/connector"
+	"ecl.example/ecl/internal/client/edgeclient"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -21,7 +21,7 @@ const (
 // name a provider but do not give its title, and asking for it would reach the registry each time.
 type catalogue struct {
 	life    context.Context
-	edge    *connector.Client
+	edge    edgeclient.Session
 	now     func() time.Time
 	current atomic.Pointer[edition]
 	reading singleflight.Group
@@ -54,8 +54,8 @@ func (c *catalogue) get(ctx context.Context) descriptions {
 func (c *catalogue) read() (any, error) {
 	ctx, cancel := context.WithTimeout(c.life, edgeWait)
 	defer cancel()
-	listings, err := c.edge.Anonymous().FindProviders(ctx, &eclv1.FindProvidersRequest{})
-	if len(listings) > 0 {
+	found, err := c.edge.FindProviders(ctx, &eclv1.FindProvidersRequest{})
+	if listings := found.GetListings(); len(listings) > 0 {
 		next := &edition{descriptions: descriptions{}, read: c.now()}
 		for _, listing := range listings {
 			next.descriptions[listing.GetName()] = listing.GetDescription()

@@ -7,6 +7,7 @@ import (
 
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/client/edgeclient"
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/identity/samlmeta"
 )
@@ -50,7 +51,7 @@ func (c Config) Validate() error {
 		}
 	}
 	require(c.SOAP.Listen != "", "soap.listen: give the address to listen on, like :8443")
-	require(outbound.Confidential(c.Edge), "edge: give the client-edge's URL, which must be https:// unless it is on this machine")
+	problems = append(problems, edgeclient.CheckURL(c.Edge))
 	require(c.Secret != "", "secret: name a file of random bytes, such as `openssl rand -base64 32` prints")
 	require(c.isConfidential(), "soap: people sign in here, so give soap.tls, or the https:// address of a proxy as soap.url")
 	if u, err := url.Parse(c.SOAP.URL); err == nil {

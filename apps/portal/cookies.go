@@ -35,9 +35,9 @@ type login struct {
 }
 
 func (v *visit) resume() {
-	v.session = v.edge.Anonymous()
-	if v.openCookie(loginCookie, &v.login) && v.login.Token != "" {
-		v.session, _ = v.edge.Resume(v.login.User, v.login.Token) // fails only for a direct client
+	v.session = v.edge
+	if v.openCookie(loginCookie, &v.login) {
+		v.session = v.edge.As(v.login.Token)
 	}
 }
 
@@ -49,7 +49,7 @@ func (v *visit) keepLogin(l login) {
 }
 
 func (v *visit) dropLogin() {
-	v.login, v.session = login{}, v.edge.Anonymous()
+	v.login, v.session = login{}, v.edge
 	v.dropCookie(loginCookie)
 }
 

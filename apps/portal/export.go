@@ -42,7 +42,7 @@ func (v *visit) export() error {
 		if err := v.check(request); err != nil {
 			return err
 		}
-		found, err := v.session.Search(v.ctx, request)
+		found, err := v.session.Search(v.ctx, request, nil)
 		if err != nil {
 			return err
 		}

@@ -11,7 +11,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/client/edgeclient"
@@ -39,14 +38,11 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 	defer httpClient.CloseIdleConnections()
 	s := &server{
-		title: cfg.Title, spoolDir: string(cfg.DataDir),
+		edge: edgeclient.ForApp(cfg.Edge, httpClient, cfg.Limits), title: cfg.Title, spoolDir: string(cfg.DataDir),
 		exports: throttle.NewSlots(self, maxExports), uploads: throttle.NewSlots(self, maxUploads), downloads: throttle.NewSlots(self, maxDownloads),
 		answered: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "ecl_portal_requests_total", Help: "Requests answered, by their route and HTTP status.",
 		}, []string{"route", "status"}),
-	}
-	if s.edge, err = connector.Dial(cfg.Edge, edgeclient.Forwarding(httpClient)); err != nil {
-		return err
 	}
 	if s.key, err = loadKey(string(cfg.Secret)); err != nil {
 		return fmt.Errorf("secret: %w", err)

@@ -56,7 +56,8 @@ func (v *visit) fetch(withPackage bool) (*eclv1.Record, io.ReadCloser, error) {
 	if provider == "" || id == "" {
 		return nil, nil, errNoPage
 	}
-	return v.session.Request(v.ctx, &eclv1.RequestRequest{Provider: provider, Id: id, Package: withPackage})
+	response, content, err := v.session.Request(v.ctx, &eclv1.RequestRequest{Provider: provider, Id: id, Package: withPackage})
+	return response.GetRecord(), content, err
 }
 
 func (v *visit) fetchRecord() (*eclv1.Record, error) {

@@ -53,9 +53,9 @@ func (v *visit) card(listing *eclv1.Listing) card {
 
 // cards returns providers by title.
 func (v *visit) cards(request *eclv1.FindProvidersRequest) ([]card, error) {
-	listings, err := v.session.FindProviders(v.ctx, request)
+	found, err := v.session.FindProviders(v.ctx, request)
 	var all []card
-	for _, listing := range listings {
+	for _, listing := range found.GetListings() {
 		all = append(all, v.card(listing))
 	}
 	order := collate.New(v.tag)

@@ -45,11 +45,11 @@ func (v *visit) showRepository(refused *problem) error {
 		Username: cmp.Or(v.form.Get("username"), c.GetAccount()), Problem: refused,
 	}
 	if v.login.User != "" && !c.NeedsAccount {
-		disclosures, err := v.session.Disclose(v.ctx, c.GetName())
+		disclosed, err := v.session.Disclose(v.ctx, &eclv1.DiscloseRequest{Providers: []string{c.GetName()}})
 		if err != nil {
 			return err
 		}
-		for _, d := range disclosures {
+		for _, d := range disclosed.GetDisclosures() {
 			p.Caller, p.Unknown, p.Attributes = d.GetCaller(), d.GetMessage(), v.attributes(d, c.GetConsent())
 		}
 	}
@@ -99,11 +99,11 @@ func (v *visit) changeRepository() (err error) {
 	default:
 		return errStaleForm
 	}
-	listing, err := v.session.UpdateProvider(v.ctx, request)
+	updated, err := v.session.UpdateProvider(v.ctx, request)
 	if err != nil {
 		return err
 	}
-	if change == "select" && v.card(listing).NeedsAccount {
+	if listing := updated.GetListing(); change == "select" && v.card(listing).NeedsAccount {
 		v.leaveNotice("needs-account")
 		return v.redirect(repositoryAddress(listing.GetName()))
 	}
@@ -134,7 +134,7 @@ func (v *visit) giveAccount(request *eclv1.UpdateProviderRequest) error {
 		return err
 	}
 	trial := search{"q": {"test"}, "provider": {request.GetProvider()}}
-	found, err := v.session.Search(v.ctx, trial.request(0, 0))
+	found, err := v.session.Search(v.ctx, trial.request(0, 0), nil)
 	if err != nil {
 		return err
 	}

@@ -104,7 +104,7 @@ func (v *visit) search() error {
 	var found *eclv1.SearchResponse
 	err := v.check(request)
 	if err == nil {
-		found, err = v.session.SearchProgress(v.ctx, request, r.showProgress)
+		found, err = v.session.Search(v.ctx, request, r.showProgress)
 	}
 	switch {
 	case err == nil:

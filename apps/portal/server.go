@@ -10,7 +10,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/base/seal"
@@ -31,8 +30,8 @@ type server struct {
 	url      *url.URL
 	title    string
 	spoolDir string
-	edge     *connector.Client
-	campus   *campus // nil without sign_on
+	edge     edgeclient.Session // anonymous
+	campus   *campus            // nil without sign_on
 	key      *seal.Key
 	locales  []*locale
 

@@ -5,8 +5,8 @@ import (
 	"net/url"
 	"strings"
 
-	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/base/fault"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 func signInAddress(next string) string {
@@ -54,7 +54,7 @@ func (v *visit) signIn() error {
 		return errNoPage
 	}
 	next := afterSignIn(v.query.Get("next"))
-	credentials := connector.Credentials{User: strings.TrimSpace(v.form.Get("username")), Password: v.form.Get("password")}
+	credentials := &eclv1.EdgeServiceLoginRequest{User: strings.TrimSpace(v.form.Get("username")), Password: v.form.Get("password")}
 	if credentials.User == "" || credentials.Password == "" {
 		return v.showSignIn(next, &problem{status: http.StatusBadRequest, Text: v.text("sign-in.incomplete")})
 	}
@@ -76,15 +76,15 @@ func (v *visit) explainSignIn(err error) *problem {
 }
 
 // admit replaces the visitor's login, if there is one, with a new one.
-func (v *visit) admit(credentials connector.Credentials) error {
-	session, err := v.edge.Login(v.ctx, credentials)
+func (v *visit) admit(credentials *eclv1.EdgeServiceLoginRequest) error {
+	granted, err := v.edge.Login(v.ctx, credentials)
 	if err != nil {
 		return err
 	}
 	if v.login.Token != "" {
 		_ = v.session.Logout(v.ctx) // else it ends by itself
 	}
-	v.keepLogin(login{User: session.User(), Token: session.Token(), Campus: credentials.SAMLResponse != nil})
+	v.keepLogin(login{User: granted.GetUser(), Token: granted.GetToken(), Campus: credentials.GetSamlResponse() != nil})
 	return nil
 }
 

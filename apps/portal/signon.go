@@ -13,7 +13,6 @@ import (
 
 	"github.com/crewjam/saml"
 
-	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/base/pki"
@@ -21,6 +20,7 @@ import (
 	"ecl.example/ecl/internal/hosting/renew"
 	"ecl.example/ecl/internal/identity/samlmeta"
 	"ecl.example/ecl/internal/xml/xmltree"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 const (
@@ -146,7 +146,7 @@ func (v *visit) finishSignOn() error {
 	}
 	v.dropCookie(signOnCookie)
 	return page(func(v *visit) error {
-		if err := v.admit(connector.Credentials{SAMLResponse: response}); err != nil {
+		if err := v.admit(&eclv1.EdgeServiceLoginRequest{SamlResponse: response}); err != nil {
 			return again(pending.Next, v.explainSignIn(err))
 		}
 		return v.redirect(pending.Next)

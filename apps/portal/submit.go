@@ -3,6 +3,7 @@ package portal
 import (
 	"context"
 	"crypto/rand"
+	"io"
 	"net/http"
 	"net/url"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"golang.org/x/text/collate"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/records"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -44,6 +46,14 @@ func isOpen(d *eclv1.ProviderDescription) bool {
 	return d.GetProfile() == eclv1.Profile_PROFILE_ANONYMOUS
 }
 
+func (v *visit) submit(ctx context.Context, request *eclv1.SubmitRequest, content io.ReadSeeker) (*eclv1.SubmitResponse, error) {
+	request, err := protocol.CompleteSubmission(request, content)
+	if err != nil {
+		return nil, err
+	}
+	return v.session.Submit(ctx, request, content)
+}
+
 // maySubmit finds out before the user fills in a form or sends a large file. A policy is private,
 // so it submits nothing: a provider judges the caller first, and only then finds the request empty.
 func (v *visit) maySubmit(provider string) error {
@@ -52,7 +62,7 @@ func (v *visit) maySubmit(provider string) error {
 	}
 	ctx, cancel := context.WithTimeout(v.ctx, inquiryWait)
 	defer cancel()
-	_, err := v.session.Submit(ctx, &eclv1.SubmitRequest{Action: eclv1.SubmitAction_SUBMIT_ACTION_SAVE, Provider: provider}, nil)
+	_, err := v.submit(ctx, &eclv1.SubmitRequest{Action: eclv1.SubmitAction_SUBMIT_ACTION_SAVE, Provider: provider}, nil)
 	if fault.Is(err, fault.BadRequest) {
 		return nil
 	}
@@ -248,7 +258,7 @@ func (v *visit) withdraw() error {
 	if err != nil {
 		return errStaleForm
 	}
-	_, err = v.session.Submit(v.ctx, &eclv1.SubmitRequest{
+	_, err = v.submit(v.ctx, &eclv1.SubmitRequest{
 		Action: eclv1.SubmitAction_SUBMIT_ACTION_DELETE, Provider: v.query.Get("provider"), Id: v.query.Get("id"), Revision: revision,
 	}, nil)
 	if err != nil {

@@ -143,7 +143,7 @@ func (v *visit) savePackage(name string, content io.Reader) error {
 // save submits to the provider that the address names, and leads to the new record.
 func (v *visit) save(request *eclv1.SubmitRequest, content io.ReadSeeker) error {
 	request.Action, request.Provider, request.SubmissionId = eclv1.SubmitAction_SUBMIT_ACTION_SAVE, v.query.Get("provider"), v.submission()
-	saved, err := v.session.Submit(v.ctx, request, content)
+	saved, err := v.submit(v.ctx, request, content)
 	if err != nil {
 		return err
 	}

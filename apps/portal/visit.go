@@ -12,9 +12,9 @@ import (
 	"slices"
 	"strings"
 
-	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/client/edgeclient"
 	"ecl.example/ecl/internal/soap"
 )
 
@@ -28,7 +28,7 @@ type visit struct {
 	query   url.Values
 	form    url.Values
 	login   login
-	session *connector.Session
+	session edgeclient.Session
 	// here is the page to come back to: this one, or the one whose form was sent.
 	here string
 

@@ -55,20 +55,14 @@ func (s *sessions) search(ctx context.Context, user *account, request *eclv1.Sea
 	if err != nil {
 		return nil, err
 	}
-	found, err := s.as(token).Search(ctx, request, nil)
+	found, err := s.edge.As(token).Search(ctx, request, nil)
 	if !fault.Is(err, fault.NeedsCredentials) {
 		return found, err
 	}
 	if token, err = s.token(ctx, user, token); err != nil {
 		return nil, err
 	}
-	return s.as(token).Search(ctx, request, nil)
-}
-
-func (s *sessions) as(token string) edgeclient.Session {
-	edge := s.edge
-	edge.Token = token
-	return edge
+	return s.edge.As(token).Search(ctx, request, nil)
 }
 
 // token returns that of a login other than lost. Requests that come together share one.
@@ -84,7 +78,7 @@ func (s *sessions) token(ctx context.Context, user *account, lost string) (strin
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), loginWait)
 		defer cancel()
 		if s.logins.Remove(key) {
-			_ = s.as(old.token).Logout(ctx) // else it ends by itself
+			_ = s.edge.As(old.token).Logout(ctx) // else it ends by itself
 		}
 		granted, err := s.edge.Login(ctx, &eclv1.EdgeServiceLoginRequest{User: user.user, Password: user.password})
 		if err == nil {

@@ -18,7 +18,6 @@ import (
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/hosting/throttle"
-	"ecl.example/ecl/internal/soap"
 )
 
 const defaultTitle = "ECL federated search"
@@ -45,10 +44,7 @@ func (c Config) Validate() error {
 	if c.SOAP.Listen == "" {
 		problems = append(problems, errors.New("soap.listen: give the address to listen on, like :8443"))
 	}
-	if !outbound.Confidential(c.Edge) {
-		problems = append(problems, errors.New("edge: give the client-edge's URL, which must be https:// unless it is on this machine"))
-	}
-	return errors.Join(problems...)
+	return errors.Join(append(problems, edgeclient.CheckURL(c.Edge))...)
 }
 
 // Run serves the gateway until ctx ends.
@@ -61,7 +57,7 @@ func Run(ctx context.Context, cfg Config) error {
 		return err
 	}
 	defer httpClient.CloseIdleConnections()
-	edge := edgeclient.Session{SOAP: &soap.Client{HTTP: edgeclient.Forwarding(httpClient), Limits: cfg.Limits}, URL: cfg.Edge}
+	edge := edgeclient.ForApp(cfg.Edge, httpClient, cfg.Limits)
 	return daemon.Run(ctx, mtls.App+"/sru-gateway", cfg.Config, func(_ context.Context, rt *daemon.Runtime) error {
 		g := &gateway{
 			url: rt.Addresses.URL, title: cmp.Or(cfg.Title, defaultTitle), providers: cfg.Providers, wait: cfg.Wait,

@@ -21,8 +21,12 @@ import (
 
 	app "ecl.example/ecl/apps/portal"
 	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/soap"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/testkit"
 )
@@ -196,6 +200,21 @@ func TestAFailureIsLoggedWithoutWhatWasTyped(t *testing.T) {
 	v.trySignIn("private", "private").is(http.StatusServiceUnavailable).says("not answering just now")
 	portal.Stop()
 	equal(t, [2]int{strings.Count(log.String(), "a request failed"), strings.Count(log.String(), "private")}, [2]int{3, 0})
+}
+
+func TestRepliesAreReadUnderThePortalsLimits(t *testing.T) {
+	t.Parallel()
+	cfg := alone(t, func(w http.ResponseWriter, r *http.Request) {
+		if !strings.Contains(r.Header.Get("Soapaction"), "Request") {
+			hangUp(w, r)
+		}
+		record := protocol.Request.WriteResponse(&eclv1.RequestResponse{Record: &eclv1.Record{Id: "a", Title: "A long reply"}})
+		w.Header().Set("Content-Type", "text/xml")
+		_, _ = w.Write(soap.V11.Envelope(nil, append(record, bytes.Repeat([]byte(" "), 9<<20)...)))
+	})
+	visit(t, StartPortal(t, cfg).URL).get("/record?provider=open&id=a").says("larger than 8MiB").omits("A long reply")
+	cfg.Limits.Envelope = 16 * limits.MiB
+	visit(t, StartPortal(t, cfg).URL).get("/record?provider=open&id=a").is(http.StatusOK).says("A long reply")
 }
 
 func TestSlowSendersAreCutOffAndHoldNoPlace(t *testing.T) {

@@ -26,6 +26,12 @@ type Session struct {
 	Token string
 }
 
+// As returns the same client-edge under another token.
+func (s Session) As(token string) Session {
+	s.Token = token
+	return s
+}
+
 // Login returns a token for the credentials.
 func (s Session) Login(ctx context.Context, request *eclv1.EdgeServiceLoginRequest) (*eclv1.EdgeServiceLoginResponse, error) {
 	return call(ctx, s, protocol.Login, request, nil)
