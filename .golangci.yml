@@ -56,6 +56,111 @@ linters:
             - {pkg: ecl.example/ecl/services, desc: services import internal packages}
             - {pkg: ecl.example/ecl/apps, desc: apps import internal packages}
             - {pkg: ecl.example/ecl/connector, desc: the connector imports internal packages}
+        # The folders of internal/, as docs/architecture.md draws them. Each imports only itself and
+        # those in lower rows, and so do its tests.
+        internal-base:
+          files: ["${base-path}/internal/base/**"]
+          list-mode: lax
+          allow: [ecl.example/ecl/internal/base]
+          deny: &higher [{pkg: ecl.example/ecl/internal, desc: that folder is not below this one in docs/architecture.md}]
+        internal-xml:
+          files: ["${base-path}/internal/xml/**"]
+          list-mode: lax
+          allow: [ecl.example/ecl/internal/xml, ecl.example/ecl/internal/base]
+          deny: *higher
+        internal-soap:
+          files: ["${base-path}/internal/soap/**"]
+          list-mode: lax
+          allow:
+            - ecl.example/ecl/internal/soap
+            - ecl.example/ecl/internal/xml
+            - ecl.example/ecl/internal/base
+          deny: *higher
+        internal-identity:
+          files: ["${base-path}/internal/identity/**"]
+          list-mode: lax
+          allow:
+            - ecl.example/ecl/internal/identity
+            - ecl.example/ecl/internal/xml
+            - ecl.example/ecl/internal/base
+          deny: *higher
+        internal-records:
+          files: ["${base-path}/internal/records/**"]
+          list-mode: lax
+          allow:
+            - ecl.example/ecl/internal/records
+            - ecl.example/ecl/internal/xml
+            - ecl.example/ecl/internal/base
+          deny: *higher
+        internal-hosting:
+          files: ["${base-path}/internal/hosting/**"]
+          list-mode: lax
+          allow:
+            - ecl.example/ecl/internal/hosting
+            - ecl.example/ecl/internal/records
+            - ecl.example/ecl/internal/identity
+            - ecl.example/ecl/internal/soap
+            - ecl.example/ecl/internal/xml
+            - ecl.example/ecl/internal/base
+          deny: *higher
+        internal-protocol:
+          files: ["${base-path}/internal/protocol/**"]
+          list-mode: lax
+          allow:
+            - ecl.example/ecl/internal/protocol
+            - ecl.example/ecl/internal/hosting
+            - ecl.example/ecl/internal/records
+            - ecl.example/ecl/internal/identity
+            - ecl.example/ecl/internal/soap
+            - ecl.example/ecl/internal/xml
+            - ecl.example/ecl/internal/base
+          deny: *higher
+        internal-search:
+          files: ["${base-path}/internal/search/**"]
+          list-mode: lax
+          allow:
+            - ecl.example/ecl/internal/search
+            - ecl.example/ecl/internal/protocol
+            - ecl.example/ecl/internal/hosting
+            - ecl.example/ecl/internal/records
+            - ecl.example/ecl/internal/identity
+            - ecl.example/ecl/internal/soap
+            - ecl.example/ecl/internal/xml
+            - ecl.example/ecl/internal/base
+          deny: *higher
+        internal-repository:
+          files: ["${base-path}/internal/repository/**"]
+          list-mode: lax
+          allow:
+            - ecl.example/ecl/internal/repository
+            - ecl.example/ecl/internal/search
+            - ecl.example/ecl/internal/protocol
+            - ecl.example/ecl/internal/hosting
+            - ecl.example/ecl/internal/records
+            - ecl.example/ecl/internal/identity
+            - ecl.example/ecl/internal/soap
+            - ecl.example/ecl/internal/xml
+            - ecl.example/ecl/internal/base
+          deny: *higher
+        internal-client:
+          files: ["${base-path}/internal/client/**"]
+          list-mode: lax
+          allow:
+            - ecl.example/ecl/internal/client
+            - ecl.example/ecl/internal/search
+            - ecl.example/ecl/internal/protocol
+            - ecl.example/ecl/internal/hosting
+            - ecl.example/ecl/internal/records
+            - ecl.example/ecl/internal/identity
+            - ecl.example/ecl/internal/soap
+            - ecl.example/ecl/internal/xml
+            - ecl.example/ecl/internal/base
+          deny: *higher
+        internal-unplaced:
+          files: ["${base-path}/internal/**", "!${base-path}/internal/{base,xml,soap,identity,records,hosting,protocol,search,repository,client}/**"]
+          deny:
+            - {pkg: $gostd, desc: "put the package in one of internal's folders, or give a new folder a rule here"}
+            - {pkg: ecl.example/ecl, desc: "put the package in one of internal's folders, or give a new folder a rule here"}
         contracts:
           files: ["${base-path}/proto/**", "${base-path}/schema/**", "!$test"]
           deny:
