@@ -1,3 +1,4 @@
+// Package operations tests what docs/operations.md promises, with each service a process of its own.
 package operations
 
 import (
@@ -13,15 +14,16 @@ import (
 	"ecl.example/ecl/internal/protocol/uddi"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/test/operator"
+	"ecl.example/ecl/test/testkit"
 )
 
 func registered(t *testing.T, d *operator.Deployment) (names []string) {
 	t.Helper()
 	registrations, err := (&uddi.Client{SOAP: &soap.Client{HTTP: http.DefaultClient}, URL: d.URL("registry")}).Find(t.Context(), "")
-	must(t, err)
+	testkit.Must(t, err)
 	for _, r := range registrations {
 		_, name, err := pki.ParseProviderID(r.GetDescription().GetId())
-		must(t, err)
+		testkit.Must(t, err)
 		names = append(names, name)
 	}
 	slices.Sort(names)
@@ -31,7 +33,7 @@ func registered(t *testing.T, d *operator.Deployment) (names []string) {
 func revokedSerials(t *testing.T, d *operator.Deployment) (serials []string) {
 	t.Helper()
 	lists, err := pki.ParseCRLs([]byte(d.Get(d.URL("ca") + "?crl")))
-	must(t, err)
+	testkit.Must(t, err)
 	for _, entry := range lists[0].RevokedCertificateEntries {
 		serials = append(serials, entry.SerialNumber.Text(16))
 	}
@@ -52,45 +54,46 @@ func checkComplete(t *testing.T, d *operator.Deployment, contents []bus.Contents
 			t.Errorf("nothing was put in the store %q, so its restoration is not tested", store)
 		}
 	}
-	must(t, filepath.WalkDir(d.Path("data/nats"), func(path string, entry os.DirEntry, err error) error {
+	testkit.Must(t, filepath.WalkDir(d.Path("data/nats"), func(path string, entry os.DirEntry, err error) error {
 		if err == nil && filepath.Base(filepath.Dir(path)) == "streams" {
 			onDisk = append(onDisk, strings.TrimPrefix(entry.Name(), "KV_"))
 			return filepath.SkipDir
 		}
 		return err
 	}))
-	equal(t, "the stores", slices.Sorted(slices.Values(saved)), slices.Sorted(slices.Values(onDisk)))
+	testkit.Equal(t, "the stores", slices.Sorted(slices.Values(saved)), slices.Sorted(slices.Values(onDisk)))
 }
 
 func TestBackupAndRestoreIntoAnEmptyNATS(t *testing.T) {
-	d := populated(t)
+	d := operator.Found(t, "library", "archive")
+	d.Populate()
 	backup := d.Path("backup.gz")
 	certificates, revoked := d.Run(d.Admin("certificates", "--json")...), revokedSerials(t, d)
-	equal(t, "some are revoked", len(revoked) > 0, true)
+	testkit.Equal(t, "some are revoked", len(revoked) > 0, true)
 	audit := d.Run(d.Admin("audit", "--json")...)
-	checkComplete(t, d, jsonLines[bus.Contents](t, d.Run(d.Admin("backup", backup, "--json")...)))
+	checkComplete(t, d, testkit.JSONLines[bus.Contents](t, d.Run(d.Admin("backup", backup, "--json")...)))
 	if *newFixture != "" {
 		saveFixture(t, d, *newFixture)
 	}
 
 	// The library keeps its index, which is then ahead of the restored log. The archive loses its own.
-	importRecords(d, "library", "geo-4,Tectonics after the backup\n")
+	d.Import("library", "geo-4,Tectonics after the backup\n")
 	d.Await("after the backup", d.As("alice", "search", "tectonics")...)
 	d.Fails("--replace", d.Admin("restore", backup)...)
 	d.Stop()
-	must(t, os.RemoveAll(d.Path("data/nats")))
-	must(t, os.RemoveAll(d.Path("data/provider-archive")))
+	testkit.Must(t, os.RemoveAll(d.Path("data/nats")))
+	testkit.Must(t, os.RemoveAll(d.Path("data/provider-archive")))
 
 	d.Start("nats")
 	d.Run(d.Admin("restore", backup)...)
-	equal(t, "the audit stream is kept", strings.HasPrefix(d.Run(d.Admin("audit", "--json")...), audit), true)
+	testkit.Equal(t, "the audit stream is kept", strings.HasPrefix(d.Run(d.Admin("audit", "--json")...), audit), true)
 	d.Start("registry", "ca")
-	equal(t, "the registry, before a provider can publish", registered(t, d), []string{"archive", "library"})
-	equal(t, "the certificates", d.Run(d.Admin("certificates", "--json")...), certificates)
-	equal(t, "the CRL", revokedSerials(t, d), revoked)
+	testkit.Equal(t, "the registry, before a provider can publish", registered(t, d), []string{"archive", "library"})
+	testkit.Equal(t, "the certificates", d.Run(d.Admin("certificates", "--json")...), certificates)
+	testkit.Equal(t, "the CRL", revokedSerials(t, d), revoked)
 	d.Start("laa", "client-edge", "provider-library", "provider-archive")
-	checkPopulated(t, d)
+	d.CheckPopulated()
 
-	importRecords(d, "library", "geo-5,Tectonics after the restore\n")
+	d.Import("library", "geo-5,Tectonics after the restore\n")
 	d.Await("after the restore", d.As("alice", "search", "tectonics")...)
 }

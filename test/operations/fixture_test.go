@@ -36,13 +36,13 @@ func saveFixture(t *testing.T, d *operator.Deployment, name string) {
 	d.Run(d.As("alice", "login")...)
 	d.Run("rollover", "ca", "--dir", d.Dir)
 	into := filepath.Join("testdata", name)
-	must(t, os.Mkdir(into, 0o750))
+	testkit.Must(t, os.Mkdir(into, 0o750))
 	for _, pattern := range []string{"*.yaml", "*.jsonl*", "*.zip", "*.gz", "*/cnc.pem", "keys/ca.secret", "state/*.yaml", "state/*/*"} {
 		files, err := fs.Glob(os.DirFS(d.Dir), pattern)
-		must(t, err)
+		testkit.Must(t, err)
 		for _, file := range files {
-			must(t, os.MkdirAll(filepath.Join(into, filepath.Dir(file)), 0o750))
-			must(t, os.WriteFile(filepath.Join(into, file), []byte(d.Read(file)), 0o600))
+			testkit.Must(t, os.MkdirAll(filepath.Join(into, filepath.Dir(file)), 0o750))
+			testkit.Must(t, os.WriteFile(filepath.Join(into, file), []byte(d.Read(file)), 0o600))
 		}
 	}
 }
@@ -51,24 +51,24 @@ func saveFixture(t *testing.T, d *operator.Deployment, name string) {
 func inherit(t *testing.T, fixture string) *operator.Deployment {
 	d := operator.Found(t, "library", "archive")
 	plan, err := os.ReadFile(filepath.Join(fixture, "deployment.yaml"))
-	must(t, err)
+	testkit.Must(t, err)
 	var folder struct{ URL string }
-	must(t, yaml.Unmarshal(plan, &folder))
+	testkit.Must(t, yaml.Unmarshal(plan, &folder))
 	first, err := url.Parse(folder.URL)
-	must(t, err)
+	testkit.Must(t, err)
 	oldFirst, err := strconv.Atoi(first.Port())
-	must(t, err)
+	testkit.Must(t, err)
 	moved := func(address string) string {
 		port, _ := strconv.Atoi(strings.TrimPrefix(address, "127.0.0.1:"))
 		return fmt.Sprint("127.0.0.1:", port-oldFirst+d.FirstPort)
 	}
-	must(t, fs.WalkDir(os.DirFS(fixture), ".", func(name string, entry fs.DirEntry, err error) error {
+	testkit.Must(t, fs.WalkDir(os.DirFS(fixture), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || name == "trust.yaml" {
 			return err
 		}
 		data, err := os.ReadFile(filepath.Join(fixture, name))
 		content := string(data)
-		equal(t, name+" holds a private key", strings.Contains(content, "PRIVATE KEY"), false)
+		testkit.Equal(t, name+" holds a private key", strings.Contains(content, "PRIVATE KEY"), false)
 		if filepath.Ext(name) == ".yaml" {
 			content = regexp.MustCompile(`127\.0\.0\.1:\d+`).ReplaceAllStringFunc(content, moved)
 		}
@@ -81,26 +81,26 @@ func inherit(t *testing.T, fixture string) *operator.Deployment {
 // restoreAsOfThen restores by the clock of the backup, so that no entry has expired. It returns that clock.
 func restoreAsOfThen(t *testing.T, d *operator.Deployment) func() time.Time {
 	plain, err := gzip.NewReader(strings.NewReader(d.Read("backup.gz")))
-	must(t, err)
+	testkit.Must(t, err)
 	var heading struct{ Made time.Time }
-	must(t, json.NewDecoder(plain).Decode(&heading))
+	testkit.Must(t, json.NewDecoder(plain).Decode(&heading))
 	then := func() time.Time { return heading.Made }
 	_, err = d.Bus(then).Restore(t.Context(), bytes.NewReader([]byte(d.Read("backup.gz"))), false)
-	must(t, err)
+	testkit.Must(t, err)
 	return then
 }
 
 // checkOldRegistry goes by the fixture's clock and trust, since a registry lists only a PNC in force.
 func checkOldRegistry(t *testing.T, d *operator.Deployment, fixture string, then func() time.Time) {
 	var cfg registry.Config
-	must(t, config.LoadEnv(d.Path("registry.yaml"), &cfg, nil))
+	testkit.Must(t, config.LoadEnv(d.Path("registry.yaml"), &cfg, nil))
 	cfg.Host.Now, cfg.Host.Log = then, daemontest.Logger(t)
 	// With no outbound section it dials none of the fixture's addresses.
 	cfg.Trust, cfg.Outbound = trust.Config{File: config.Path(filepath.Join(fixture, "trust.yaml"))}, outbound.Config{}
 	cfg.Metadata, cfg.CA = nil, ""
 	running := daemontest.Start(t, &cfg.Config, func(ctx context.Context) error { return registry.Run(ctx, cfg) })
 	defer running.Stop()
-	equal(t, "the registry", registered(t, d), []string{"archive", "library"})
+	testkit.Equal(t, "the registry", registered(t, d), []string{"archive", "library"})
 }
 
 // Nothing here relies on a certificate of the fixture being in force today.
@@ -114,13 +114,13 @@ func TestEveryReleasesFormatsStillOpen(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				time.Sleep(200 * 365 * 24 * time.Hour)
 				federation, err := trust.Load(filepath.Join(fixture, "trust.yaml"))
-				must(t, err)
-				equal(t, "the member's name", federation.Members[0].Name, "North College")
+				testkit.Must(t, err)
+				testkit.Equal(t, "the member's name", federation.Members[0].Name, "North College")
 			})
 
 			d := inherit(t, fixture)
 			d.Start("nats")
-			holds(t, d.Run(d.Admin("restore", d.Path("backup.gz"), "--check")...), "packages")
+			testkit.Holds(t, d.Run(d.Admin("restore", d.Path("backup.gz"), "--check")...), "packages")
 			checkOldRegistry(t, d, fixture, restoreAsOfThen(t, d))
 			d.Start("registry", "ca", "laa", "provider-library", "provider-archive")
 			testkit.Eventually(t, "both providers' new PNCs", func() error {
@@ -134,16 +134,16 @@ func TestEveryReleasesFormatsStillOpen(t *testing.T) {
 				d.Await(d.URL(name), d.As("alice", "providers", "list", "--json")...)
 			}
 			d.Fails("ecl login --user alice", d.As("", "search", "tectonics")...)
-			checkPopulated(t, d)
+			d.CheckPopulated()
 
 			type listing struct {
 				Name     string
 				Selected bool
 			}
-			equal(t, "the desktop's choices", jsonLines[listing](t, d.Run(d.As("alice", "providers", "list", "--direct", "--json")...)),
+			testkit.Equal(t, "the desktop's choices", testkit.JSONLines[listing](t, d.Run(d.As("alice", "providers", "list", "--direct", "--json")...)),
 				[]listing{{"archive", false}, {"library", true}})
 			for _, file := range []string{"export.jsonl", "gathered.jsonl"} {
-				holds(t, d.Run("records", "inspect", d.Path(file)), "Plate tectonics", "Knots for sailors")
+				testkit.Holds(t, d.Run("records", "inspect", d.Path(file)), "Plate tectonics", "Knots for sailors")
 			}
 		})
 	}

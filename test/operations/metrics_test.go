@@ -69,13 +69,13 @@ func (l live) unknown(expression, text string) (names []string) {
 
 func readFile(t *testing.T, path string) []byte {
 	data, err := os.ReadFile(filepath.Join(testkit.Root(), path))
-	must(t, err)
+	testkit.Must(t, err)
 	return data
 }
 
 func (o observed) namesAreLive(t *testing.T) {
 	metrics, manual := o.live(), string(readFile(t, "docs/operations.md"))
-	equal(t, "mistakes", metrics.unknown(`sum by (cod) (rate(ecl_requests_total{op="x"}[5m])) / ecl_redy`, "{{ $labels.jab }}"),
+	testkit.Equal(t, "mistakes", metrics.unknown(`sum by (cod) (rate(ecl_requests_total{op="x"}[5m])) / ecl_redy`, "{{ $labels.jab }}"),
 		[]string{"ecl_requests_total{jab}", "ecl_requests_total{cod}", "ecl_requests_total{op}", "ecl_redy"})
 
 	var rules struct {
@@ -86,26 +86,26 @@ func (o observed) namesAreLive(t *testing.T) {
 			}
 		}
 	}
-	must(t, yaml.Unmarshal(readFile(t, "deploy/k8s/ecl/files/alerts.yaml"), &rules))
+	testkit.Must(t, yaml.Unmarshal(readFile(t, "deploy/k8s/ecl/files/alerts.yaml"), &rules))
 	var dashboard struct {
 		Panels []struct {
 			Title   string
 			Targets []struct{ Expr, LegendFormat string }
 		}
 	}
-	must(t, json.Unmarshal(readFile(t, "deploy/k8s/ecl/files/dashboard.json"), &dashboard))
-	equal(t, "there are rules and panels", len(rules.Groups[0].Rules) > 0 && len(dashboard.Panels) > 0, true)
+	testkit.Must(t, json.Unmarshal(readFile(t, "deploy/k8s/ecl/files/dashboard.json"), &dashboard))
+	testkit.Equal(t, "there are rules and panels", len(rules.Groups[0].Rules) > 0 && len(dashboard.Panels) > 0, true)
 
 	for _, group := range rules.Groups {
 		for _, rule := range group.Rules {
-			equal(t, rule.Alert, metrics.unknown(rule.Expr, rule.Annotations.Summary), nil)
-			equal(t, rule.Alert+" is in the manual", strings.Contains(manual, "`"+rule.Alert+"`"), true)
+			testkit.Equal(t, rule.Alert, metrics.unknown(rule.Expr, rule.Annotations.Summary), nil)
+			testkit.Equal(t, rule.Alert+" is in the manual", strings.Contains(manual, "`"+rule.Alert+"`"), true)
 		}
 	}
 	for _, panel := range dashboard.Panels {
-		equal(t, panel.Title+" has a query", len(panel.Targets) > 0 && panel.Targets[0].Expr != "", true)
+		testkit.Equal(t, panel.Title+" has a query", len(panel.Targets) > 0 && panel.Targets[0].Expr != "", true)
 		for _, target := range panel.Targets {
-			equal(t, panel.Title, metrics.unknown(target.Expr, target.LegendFormat), nil)
+			testkit.Equal(t, panel.Title, metrics.unknown(target.Expr, target.LegendFormat), nil)
 		}
 	}
 
@@ -116,5 +116,5 @@ func (o observed) namesAreLive(t *testing.T) {
 	}
 	set := func(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
 	_, table, _ := strings.Cut(manual, "\n## Metrics")
-	equal(t, "the manual's metrics", set(captured(regexp.MustCompile("`(ecl_\\w+)"), table)), set(scraped))
+	testkit.Equal(t, "the manual's metrics", set(captured(regexp.MustCompile("`(ecl_\\w+)"), table)), set(scraped))
 }

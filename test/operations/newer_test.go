@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"ecl.example/ecl/test/operator"
+	"ecl.example/ecl/test/testkit"
 )
 
 // fromTheFuture raises the first version that follows the label.
@@ -27,9 +28,9 @@ func fromTheFuture(t *testing.T, text, label string) string {
 
 func TestNewerFormatsAreRefused(t *testing.T) {
 	d := operator.Found(t, "library")
-	d.Start(append(centre(), "provider-library")...)
+	d.Start(append(operator.Centre(), "provider-library")...)
 	d.Write("policy-library.yaml", "version: 1\nrules: [{operations: [search, gather]}]\n")
-	importRecords(d, "library", "geo-1,Plate tectonics\n")
+	d.Import("library", "geo-1,Plate tectonics\n")
 	gather := d.As("alice", "gather", "--provider", "library", "--out", d.Path("gathered.jsonl"))
 	d.Await("", gather...)
 	d.Run(d.As("alice", "login")...)
@@ -40,7 +41,7 @@ func TestNewerFormatsAreRefused(t *testing.T) {
 	d.Write("grant.yaml", d.Read("trust.yaml"))
 	d.Write("copy-of-users.yaml", d.Read("users.yaml"))
 	described, err := filepath.Glob(d.Path("state/providers/*"))
-	must(t, err)
+	testkit.Must(t, err)
 
 	// Each command is run again on the file as it was, which shows that the refusal changed nothing.
 	for _, c := range []struct {
@@ -67,15 +68,15 @@ func TestNewerFormatsAreRefused(t *testing.T) {
 	}
 
 	plain, err := gzip.NewReader(strings.NewReader(d.Read("backup.gz")))
-	must(t, err)
+	testkit.Must(t, err)
 	lines, err := io.ReadAll(plain)
-	must(t, err)
+	testkit.Must(t, err)
 	for _, label := range []string{`"ecl_backup":`, `"format":`} {
 		var archive bytes.Buffer
 		packed := gzip.NewWriter(&archive)
 		_, err := io.WriteString(packed, fromTheFuture(t, string(lines), label))
-		must(t, err)
-		must(t, packed.Close())
+		testkit.Must(t, err)
+		testkit.Must(t, packed.Close())
 		d.Fails("upgrade", d.Admin("restore", d.Write("newer.gz", archive.String()), "--replace")...)
 	}
 	d.Await("Plate tectonics", d.As("alice", "search", "tectonics")...)
@@ -83,14 +84,14 @@ func TestNewerFormatsAreRefused(t *testing.T) {
 	d.Stop()
 	d.Start("nats")
 	js, err := jetstream.New(d.Bus(time.Now).Conn())
-	must(t, err)
+	testkit.Must(t, err)
 	for service, name := range map[string]string{"ca": "KV_ecl_ca_handles", "provider-library": "ecl_provider_library_records"} {
 		stream, err := js.Stream(t.Context(), name)
-		must(t, err)
+		testkit.Must(t, err)
 		cfg := stream.CachedInfo().Config
 		cfg.Metadata["ecl.format"] = "999"
 		_, err = js.UpdateStream(t.Context(), cfg)
-		must(t, err)
+		testkit.Must(t, err)
 		d.Fails("upgrade", d.Serve(service)...)
 	}
 	d.Fails("upgrade", d.Admin("backup", d.Path("second.gz"))...)

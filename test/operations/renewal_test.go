@@ -24,7 +24,7 @@ func TestInternalCertificatesAreRevokedAndReplaced(t *testing.T) {
 	for _, call := range calls {
 		d.Run(call...)
 	}
-	holds(t, d.Run(d.Admin("revoke", "--certificate", d.Path("internal/admin.pem"))...), "internal", "admin")
+	testkit.Holds(t, d.Run(d.Admin("revoke", "--certificate", d.Path("internal/admin.pem"))...), "internal", "admin")
 	for _, call := range calls {
 		testkit.Eventually(t, "the refusal", func() error {
 			if outcome := d.Try(call...); !strings.Contains(outcome.Stderr, "has been revoked; replace it with `ecl rollover internal admin`") {
@@ -59,18 +59,18 @@ const day = 24 * time.Hour
 // age gives a service an internal certificate that began nine days ago.
 func age(t *testing.T, d *operator.Deployment, service string, left time.Duration) *x509.Certificate {
 	issuer, err := pki.LoadIdentity(d.Path("keys/internal-ca.pem"), d.Path("keys/internal-ca.key"))
-	must(t, err)
+	testkit.Must(t, err)
 	present := internalOf(t, d, service)
 	aged, err := pki.Issuer(issuer).Internal(present.PublicKey, pki.ServiceIdentity(present), pki.Hosts(present),
 		pki.Validity{NotBefore: time.Now().Add(-9 * day), NotAfter: time.Now().Add(left)})
-	must(t, err)
-	must(t, pki.WriteCertificates(d.Path("internal/"+service+".pem"), aged))
+	testkit.Must(t, err)
+	testkit.Must(t, pki.WriteCertificates(d.Path("internal/"+service+".pem"), aged))
 	return aged
 }
 
 func internalOf(t *testing.T, d *operator.Deployment, service string) *x509.Certificate {
 	certificates, err := pki.LoadCertificates(d.Path("internal/" + service + ".pem"))
-	must(t, err)
+	testkit.Must(t, err)
 	return certificates[0]
 }
 
@@ -78,12 +78,12 @@ func expiryMetric(t *testing.T, scrape, certificate string) time.Time {
 	t.Helper()
 	found := captured(regexp.MustCompile(`ecl_certificate_expiry_timestamp_seconds\{certificate="`+certificate+`"\} (.+)`), scrape)
 	seconds, err := strconv.ParseFloat(strings.Join(found, " "), 64)
-	must(t, err)
+	testkit.Must(t, err)
 	return time.Unix(int64(seconds), 0)
 }
 
 func TestInternalCertificatesRenewThemselves(t *testing.T) {
-	d, services := operator.Found(t, "library"), append(centre(), "provider-library")
+	d, services := operator.Found(t, "library"), append(operator.Centre(), "provider-library")
 	aged := map[string]*x509.Certificate{}
 	for _, service := range services {
 		aged[service] = age(t, d, service, day)
@@ -97,17 +97,17 @@ func TestInternalCertificatesRenewThemselves(t *testing.T) {
 			return nil
 		})
 	}
-	importRecords(d, "library", "geo-1,Plate tectonics\n")
+	d.Import("library", "geo-1,Plate tectonics\n")
 	d.Await("Plate tectonics", d.As("alice", "search", "tectonics")...)
 
 	// NATS does not renew its own, and so must say that it needs to be.
-	equal(t, "NATS's expiry", expiryMetric(t, d.Scrape("nats"), "internal"), aged["nats"].NotAfter)
+	testkit.Equal(t, "NATS's expiry", expiryMetric(t, d.Scrape("nats"), "internal"), aged["nats"].NotAfter)
 	d.Running["nats"].AwaitOutput("a certificate is near or past its end")
-	equal(t, "a warning about a new PNC", strings.Contains(d.Running["provider-library"].Output(), "certificate=pnc expires"), false)
+	testkit.Equal(t, "a warning about a new PNC", strings.Contains(d.Running["provider-library"].Output(), "certificate=pnc expires"), false)
 
 	// The certificate from before a renewal is on the same key, and still valid.
 	revoked := d.Run(d.Admin("revoke", "--serial", internalOf(t, d, "laa").SerialNumber.Text(16))...)
-	holds(t, revoked, aged["laa"].SerialNumber.Text(16))
+	testkit.Holds(t, revoked, aged["laa"].SerialNumber.Text(16))
 }
 
 func TestLAACRenewsItselfAtTheCA(t *testing.T) {
@@ -127,5 +127,5 @@ func TestLAACRenewsItselfAtTheCA(t *testing.T) {
 		return nil
 	})
 	alice := institution.Login(t, north.GRPC(), "alice")
-	equal(t, "an assertion is given", len(institution.Released(t, north.GRPC(), alice, "eduPersonAffiliation")), 1)
+	testkit.Equal(t, "an assertion is given", len(institution.Released(t, north.GRPC(), alice, "eduPersonAffiliation")), 1)
 }

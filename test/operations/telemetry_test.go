@@ -20,6 +20,7 @@ import (
 	"ecl.example/ecl/internal/repository/sru"
 	"ecl.example/ecl/services/provider"
 	"ecl.example/ecl/test/operator"
+	"ecl.example/ecl/test/testkit"
 )
 
 // receiver is an OTLP receiver, made of OpenTelemetry's own gRPC service.
@@ -36,7 +37,7 @@ type span struct{ service, name, trace, id, parent string }
 
 func startReceiver(t *testing.T) *receiver {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	testkit.Must(t, err)
 	r, server := &receiver{url: "http://" + listener.Addr().String()}, grpc.NewServer()
 	collector.RegisterTraceServiceServer(server, r)
 	go func() { _ = server.Serve(listener) }()
@@ -86,10 +87,10 @@ func observe(t *testing.T) observed {
 	settings := []string{"ECL_LOG_LEVEL=debug", "ECL_TELEMETRY_OTLP=" + traces.url}
 	north.Env = slices.Concat(north.Env, settings, []string{"ECL_TELEMETRY_INSIDE=" + north.URL("provider-library")})
 	south.Env = slices.Concat(south.Env, settings)
-	north.Start(append(centre(), "provider-library", "provider-catalogue")...)
+	north.Start(append(operator.Centre(), "provider-library", "provider-catalogue")...)
 	south.Start("provider-museum")
-	importRecords(north, "library", "art-1,Early "+word+"\n")
-	importRecords(south, "museum", "art-2,Late "+word+"\n")
+	north.Import("library", "art-1,Early "+word+"\n")
+	south.Import("museum", "art-2,Late "+word+"\n")
 
 	north.Await("Late "+word, north.As("alice", "search", word, "--provider", "museum")...)
 	north.Await("Early "+word, north.As("alice", "search", word, "--provider", "library", "--direct")...)
@@ -176,16 +177,16 @@ func (o observed) noTraceReachesAnotherMember(t *testing.T) {
 			t.Errorf("the other member's span %+v is part of a trace from outside", s)
 		}
 	}
-	equal(t, "the other member traced searches of its own", searches > 0, true)
+	testkit.Equal(t, "the other member traced searches of its own", searches > 0, true)
 }
 
 func (o observed) noQueryIsRecorded(t *testing.T) {
 	// The outputs do tell of the searches.
-	holds(t, o.logs["client-edge"], "level=DEBUG", "operation=Search")
-	holds(t, o.logs["provider-catalogue"], "operation=Search")
-	holds(t, o.scrapes["client-edge"], `operation="Search"`)
-	holds(t, o.traces, "soap Search")
-	holds(t, o.audit, "user=alice", "decide")
+	testkit.Holds(t, o.logs["client-edge"], "level=DEBUG", "operation=Search")
+	testkit.Holds(t, o.logs["provider-catalogue"], "operation=Search")
+	testkit.Holds(t, o.scrapes["client-edge"], `operation="Search"`)
+	testkit.Holds(t, o.traces, "soap Search")
+	testkit.Holds(t, o.audit, "user=alice", "decide")
 
 	outputs := map[string]string{"the traces": o.traces}
 	for service := range o.logs {

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 
+	"go.yaml.in/yaml/v3"
+
 	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/test/testkit"
@@ -31,25 +33,45 @@ type Deployment struct {
 	// Running has the services that were started and not stopped.
 	Running map[string]*testkit.Process
 
-	t           *testing.T
-	fingerprint string
+	// Fingerprint is that of the federation's root or, for a member that has yet to join, of its request.
+	Fingerprint string
+
+	t       *testing.T
+	program []string
 }
 
-func initialise(t *testing.T, providers []string, flags ...string) *Deployment {
+// Init makes a folder on free ports with the ecl command at binary, which then also runs the services.
+func Init(t *testing.T, binary string, flags ...string) *Deployment {
 	t.Helper()
-	d := &Deployment{Dir: t.TempDir(), FirstPort: testkit.FreePorts(t), Running: map[string]*testkit.Process{}, t: t}
+	d := &Deployment{Dir: t.TempDir(), FirstPort: testkit.FreePorts(t), Running: map[string]*testkit.Process{}, t: t, program: []string{binary}}
 	d.Env = []string{"ECL_PASSWORD=" + Password, "ECL_ACCOUNT_PASSWORD=" + Password, "ECL_WAIT=30s", "ECL_STATE_DIR=" + d.Path("state")}
-	for _, name := range providers {
-		flags = append(flags, "--provider", name)
+	scheme := "http"
+	if slices.Contains(flags, "--tls-key") {
+		scheme = "https"
 	}
-	d.fingerprint = strings.TrimSpace(d.Run(append([]string{"init", d.Dir, "--url", fmt.Sprint("http://127.0.0.1:", d.FirstPort)}, flags...)...))
+	d.Fingerprint = strings.TrimSpace(d.Run(append([]string{"init", d.Dir, "--url", fmt.Sprintf("%s://127.0.0.1:%d", scheme, d.FirstPort)}, flags...)...))
 	return d
+}
+
+// With returns the same deployment for a subtest, or with another program in place of its ecl.
+func (d *Deployment) With(t *testing.T, program ...string) *Deployment {
+	other := *d
+	if other.t = t; len(program) > 0 {
+		other.program = program
+	}
+	return &other
 }
 
 // Found makes north.example, which also operates the federation. Alice is faculty there, and bob a student.
 func Found(t *testing.T, providers ...string) *Deployment {
 	t.Helper()
-	d := initialise(t, providers, "--federation", "Example", "--member", "north.example")
+	return FoundWith(t, testkit.Binary(t), providerFlags(providers)...)
+}
+
+// FoundWith is Found for another build of ecl, or other flags of ecl init.
+func FoundWith(t *testing.T, binary string, flags ...string) *Deployment {
+	t.Helper()
+	d := Init(t, binary, append(flags, "--federation", "Example", "--member", "north.example")...)
 	d.WriteUsers("users.yaml", map[string]string{"alice": "faculty", "bob": "student"})
 	return d
 }
@@ -57,10 +79,23 @@ func Found(t *testing.T, providers ...string) *Deployment {
 // Admit makes south.example, a member that runs only providers.
 func (d *Deployment) Admit(providers ...string) *Deployment {
 	d.t.Helper()
-	south := initialise(d.t, providers, "--member", "south.example", "--providers-only", "--registry", d.URL("registry"))
-	south.Write("grant.yaml", d.Run("members", "grant", south.Path("request.yaml"), "--dir", d.Dir, "--root-key", d.Path("root.key"), "--fingerprint", south.fingerprint))
-	south.Run("join", south.Path("grant.yaml"), "--dir", south.Dir, "--fingerprint", d.fingerprint)
+	south := Init(d.t, d.program[0], append(providerFlags(providers), "--member", "south.example", "--providers-only", "--registry", d.URL("registry"))...)
+	d.Grant(south)
 	return south
+}
+
+// Grant answers a member's request, and has the member join.
+func (d *Deployment) Grant(member *Deployment) {
+	d.t.Helper()
+	member.Write("grant.yaml", d.Run("members", "grant", member.Path("request.yaml"), "--dir", d.Dir, "--root-key", d.Path("root.key"), "--fingerprint", member.Fingerprint))
+	member.Run("join", member.Path("grant.yaml"), "--dir", member.Dir, "--fingerprint", d.Fingerprint)
+}
+
+func providerFlags(providers []string) (flags []string) {
+	for _, name := range providers {
+		flags = append(flags, "--provider", name)
+	}
+	return flags
 }
 
 func (d *Deployment) check(err error) {
@@ -92,11 +127,25 @@ func (d *Deployment) Write(name, content string) string {
 // WriteUsers writes a file of users with their roles, whose passwords are quick to check.
 func (d *Deployment) WriteUsers(name string, roles map[string]string) {
 	d.t.Helper()
-	roster := &directory.Roster{Iterations: directory.MinIterations}
+	d.Write(name, fmt.Sprintf("version: 1\niterations: %d\n", directory.MinIterations))
 	for user, role := range roles {
-		d.check(roster.Add(user, Password, directory.Entry{Role: role}))
+		d.Run("user", "add", user, "--role="+role, "--file", d.Path(name))
 	}
-	d.check(roster.Write(d.Path(name)))
+}
+
+// Keys is a configuration file, or a section of one.
+type Keys = map[string]any
+
+// Set gives keys of a service's configuration new values, and removes those that are given nil.
+// Unlike Edit it writes nothing else, so an earlier release can still read the file.
+func (d *Deployment) Set(service string, changes Keys) {
+	d.t.Helper()
+	keys := d.keys(service)
+	maps.Copy(keys, changes)
+	maps.DeleteFunc(keys, func(_ string, value any) bool { return value == nil })
+	data, err := yaml.Marshal(keys)
+	d.check(err)
+	d.Write(service+".yaml", string(data))
 }
 
 // Edit changes a service's configuration.
@@ -108,17 +157,24 @@ func Edit[Config any](d *Deployment, service string, change func(*Config)) {
 	d.check(config.Save(d.Path(service+".yaml"), cfg))
 }
 
+func (d *Deployment) keys(service string) (keys Keys) {
+	d.t.Helper()
+	d.check(yaml.Unmarshal([]byte(d.Read(service+".yaml")), &keys))
+	return keys
+}
+
 func (d *Deployment) setting(service, section, key string) string {
 	d.t.Helper()
-	root, err := config.Parse([]byte(d.Read(service + ".yaml")))
-	d.check(err)
-	var sections map[string]any
-	d.check(root.Decode(&sections))
-	return sections[section].(map[string]any)[key].(string)
+	return d.keys(service)[section].(Keys)[key].(string)
 }
 
 // URL returns a service's SOAP endpoint.
 func (d *Deployment) URL(service string) string { return d.setting(service, "soap", "url") }
+
+// SpareAddress returns the nth of a few loopback addresses that no service of the folder has.
+func (d *Deployment) SpareAddress(n int) string {
+	return fmt.Sprint("127.0.0.1:", d.FirstPort+testkit.PortRange-10+n)
+}
 
 // Scrape returns a service's metrics.
 func (d *Deployment) Scrape(service string) string {
@@ -152,7 +208,7 @@ func (d *Deployment) Serve(service string) []string {
 func (d *Deployment) Start(services ...string) {
 	d.t.Helper()
 	for _, service := range services {
-		command := exec.Command(testkit.Binary(d.t), d.Serve(service)...)
+		command := exec.Command(d.program[0], slices.Concat(d.program[1:], d.Serve(service))...)
 		command.Env = append(os.Environ(), d.Env...)
 		d.Running[service] = testkit.Start(d.t, command)
 	}
@@ -174,10 +230,18 @@ func (d *Deployment) Stop() {
 	clear(d.Running)
 }
 
+// Kill ends every service without warning.
+func (d *Deployment) Kill() {
+	for _, process := range d.Running {
+		process.Kill()
+	}
+	clear(d.Running)
+}
+
 // Try runs a command, however it ends.
 func (d *Deployment) Try(args ...string) testkit.Outcome {
 	d.t.Helper()
-	return testkit.ECL(d.t, d.Env, args...)
+	return testkit.Try(d.t, d.Env, d.program[0], slices.Concat(d.program[1:], args)...)
 }
 
 // Run runs a command that must succeed, and returns its result.

@@ -26,7 +26,13 @@ type Demo struct {
 // StartDemo runs the demo in dir, with any further flags, until the test ends.
 func StartDemo(tb testing.TB, dir string, flags ...string) *Demo {
 	tb.Helper()
-	d := &Demo{Dir: dir, Process: Start(tb, exec.Command(Binary(tb), append([]string{"demo", "--dir", dir}, flags...)...))}
+	return StartDemoOf(tb, Binary(tb), dir, flags...)
+}
+
+// StartDemoOf is StartDemo for another build of ecl.
+func StartDemoOf(tb testing.TB, binary, dir string, flags ...string) *Demo {
+	tb.Helper()
+	d := &Demo{Dir: dir, Process: Start(tb, exec.Command(binary, append([]string{"demo", "--dir", dir}, flags...)...))}
 	d.AwaitOutput("Ctrl-C")
 	data, err := os.ReadFile(filepath.Join(dir, "demo.json"))
 	if err == nil {
@@ -47,8 +53,14 @@ type Outcome struct {
 // ECL runs the ecl command to its end, with more environment variables, and accepts any exit status.
 func ECL(tb testing.TB, env []string, args ...string) Outcome {
 	tb.Helper()
+	return Try(tb, env, Binary(tb), args...)
+}
+
+// Try is ECL for any program.
+func Try(tb testing.TB, env []string, program string, args ...string) Outcome {
+	tb.Helper()
 	var stdout, stderr bytes.Buffer
-	command := exec.CommandContext(tb.Context(), Binary(tb), args...)
+	command := exec.CommandContext(tb.Context(), program, args...)
 	command.Env, command.Stdout, command.Stderr = append(os.Environ(), env...), &stdout, &stderr
 	if err := command.Run(); command.ProcessState == nil {
 		tb.Fatal(err)

@@ -64,9 +64,15 @@ func checkOut(tb testing.TB, commit string) Release {
 // Binary returns the path of the release's ecl command.
 func (r Release) Binary(tb testing.TB) string {
 	tb.Helper()
-	path := filepath.Join(filepath.Dir(r.Tree), "ecl")
+	return r.Build(tb, "./cmd/ecl")
+}
+
+// Build returns the path of one of the release's programs, like ./examples/search.
+func (r Release) Build(tb testing.TB, program string) string {
+	tb.Helper()
+	path := filepath.Join(filepath.Dir(r.Tree), "programs", filepath.Base(program))
 	makeOnce(tb, path, func(into string) {
-		testkit.Output(tb, "go", "-C", r.Tree, "build", "-buildvcs=false", "-ldflags=-s -w", "-o", into, "./cmd/ecl")
+		testkit.Output(tb, "go", "-C", r.Tree, "build", "-buildvcs=false", "-ldflags=-s -w", "-o", into, program)
 	})
 	return path
 }

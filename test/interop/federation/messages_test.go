@@ -10,18 +10,16 @@ import (
 	"strings"
 	"time"
 
-	"ecl.example/ecl/internal/base/config"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/base/pki/pkitest"
 	"ecl.example/ecl/internal/identity/saml"
 	"ecl.example/ecl/internal/identity/trust"
-	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/protocol/security"
-	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/xml/xmlsig"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
+	"ecl.example/ecl/test/operator"
 	"ecl.example/ecl/test/testkit"
 )
 
@@ -47,14 +45,13 @@ func (f *federation) enrol(p person) credentials {
 	return credentials{cnc: cnc, laac: signature.Certificates()[0], assertion: assertion}
 }
 
+func (f *federation) tool() operator.Tool {
+	return operator.Tool{HTTP: http.DefaultClient, TrustFile: f.path("operator/trust.yaml")}
+}
+
 func (f *federation) explain(p person) *eclv1.ProviderDescription {
 	f.t.Helper()
-	envelope := soap.V11.Envelope(nil, protocol.Explain.WriteRequest(&protocol.ExplainRequest{}))
-	reply, err := (&soap.Client{HTTP: http.DefaultClient}).Post(f.t.Context(), f.moved(p.url), soap.V11, protocol.Explain.Action(), envelope, nil)
-	ok(f.t, err)
-	response, err := protocol.Explain.ReadResponse(reply.Envelope.Payload())
-	ok(f.t, err)
-	return response.Providers[0]
+	return f.tool().Explain(f.t, f.moved(p.url))
 }
 
 func (f *federation) pnc(p person) *x509.Certificate {
@@ -64,26 +61,9 @@ func (f *federation) pnc(p person) *x509.Certificate {
 	return pnc
 }
 
-// call sends one search straight to a provider, with no retry and no secure conversation.
+// call sends one search straight to a provider.
 func (f *federation) call(provider *eclv1.ProviderDescription, held credentials) error {
-	store, err := trust.Open(trust.Config{File: config.Path(f.path("operator/trust.yaml"))}, trust.Options{})
-	if err != nil {
-		return err
-	}
-	client := &security.Client{SOAP: &soap.Client{HTTP: http.DefaultClient}, Trust: store, Now: time.Now}
-	reply, err := client.Call(f.t.Context(), security.Call{
-		Provider: provider, Credentials: security.Credentials{Identity: held.cnc, Assertion: held.assertion},
-		Action: protocol.Search.Action(), Body: protocol.Search.WriteRequest(&eclv1.SearchRequest{Query: "tectonics"}),
-	})
-	if err != nil {
-		return err
-	}
-	defer reply.Close()
-	response, err := protocol.Search.ReadResponse(reply.Payload)
-	if err == nil && len(response.GetResults()) != 1 {
-		return fmt.Errorf("found %d results", len(response.GetResults()))
-	}
-	return err
+	return f.tool().SearchForOne(f.t.Context(), provider, security.Credentials{Identity: held.cnc, Assertion: held.assertion}, "tectonics")
 }
 
 func refusal(err error, why string) error {
