@@ -27,7 +27,7 @@ func (b *Bus) Restore(ctx context.Context, backup io.ReadSeeker, replace bool) (
 		if errors.Is(err, jetstream.ErrStreamNotFound) {
 			return nil
 		} else if err == nil && !replace && stream.CachedInfo().State.Msgs > 0 {
-			return fmt.Errorf("%w: the store %q of %s has entries", ErrNotEmpty, p.store, p.holder)
+			return notEmpty(p)
 		}
 		return err
 	})
@@ -37,7 +37,7 @@ func (b *Bus) Restore(ctx context.Context, backup io.ReadSeeker, replace bool) (
 	if _, err := backup.Seek(0, io.SeekStart); err != nil {
 		return nil, err
 	}
-	r := restoration{bus: b}
+	r := restoration{bus: b, replace: replace}
 	contents, err := readArchive(backup, func(p place, entry *line) error {
 		if entry == nil {
 			return r.recreate(ctx, p)
@@ -50,25 +50,45 @@ func (b *Bus) Restore(ctx context.Context, backup io.ReadSeeker, replace bool) (
 	return contents, nil
 }
 
+func notEmpty(p place) error {
+	return fmt.Errorf("%w: the store %q of %s has entries", ErrNotEmpty, p.store, p.holder)
+}
+
 type restoration struct {
 	bus     *Bus
+	replace bool
 	pending []jetstream.PubAckFuture
 	bytes   int
 }
 
+// recreate leaves an empty stream. One that NATS was deleting when it was killed is not found, yet
+// its entries come back when it is created, and so it takes a second deletion.
 func (r *restoration) recreate(ctx context.Context, p place) error {
+	empty, err := r.deleteAndCreate(ctx, p)
+	if err == nil && !empty && r.replace {
+		empty, err = r.deleteAndCreate(ctx, p)
+	}
+	if err == nil && !empty {
+		return notEmpty(p)
+	}
+	return err
+}
+
+func (r *restoration) deleteAndCreate(ctx context.Context, p place) (empty bool, err error) {
 	js, replicas := r.bus.js, r.bus.replicas
 	if replicas == 1 && r.bus.conn.ConnectedClusterName() != "" {
 		replicas = 3
 	}
-	err := insist(ctx, func(ctx context.Context) error { return js.DeleteStream(ctx, p.streamName()) })
+	err = insist(ctx, func(ctx context.Context) error { return js.DeleteStream(ctx, p.streamName()) })
 	if err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
-		return err
+		return false, err
 	}
-	return insist(ctx, func(ctx context.Context) error {
-		_, err := js.CreateStream(ctx, p.config(replicas))
+	err = insist(ctx, func(ctx context.Context) error {
+		stream, err := js.CreateStream(ctx, p.config(replicas))
+		empty = err == nil && stream.CachedInfo().State.LastSeq == 0
 		return err
 	})
+	return empty, err
 }
 
 func (r *restoration) add(ctx context.Context, p place, entry *line) error {

@@ -46,6 +46,9 @@ func StartServer(cfg Config, o Options) (*Server, error) {
 	} else if !locked {
 		return nil, fmt.Errorf("another service is using %s; give each its own data_dir, and let replicas share a NATS by nats.url", o.DataDir)
 	}
+	if err := clearUnfinished(options.StoreDir, o.Log); err != nil {
+		return nil, errors.Join(fmt.Errorf("data_dir: %w", err), s.lock.Unlock())
+	}
 	if s.nats, err = server.NewServer(options); err != nil {
 		return nil, errors.Join(err, s.lock.Unlock())
 	}

@@ -27,16 +27,18 @@ const (
 
 // Deployment is an internal CA, and a NATS that starts when first needed.
 type Deployment struct {
+	// DataDir is that of NATS.
+	DataDir string
+
 	t          testing.TB
 	federation *pkitest.Federation
-	dataDir    string
 	address    string // of NATS, once it has run
 	nats       *bus.Server
 }
 
 // New returns a deployment that uses the federation's internal CA, and ends with the test.
 func New(t testing.TB, federation *pkitest.Federation) *Deployment {
-	d := &Deployment{t: t, federation: federation, dataDir: t.TempDir()}
+	d := &Deployment{t: t, federation: federation, DataDir: t.TempDir()}
 	t.Cleanup(d.StopNATS)
 	return d
 }
@@ -74,7 +76,7 @@ func (d *Deployment) StopNATS() {
 
 // StartNATS starts NATS again, with its address and its files.
 func (d *Deployment) StartNATS() {
-	options := bus.Options{Identity: mtls.NATS, Credentials: d.Credentials(mtls.NATS), DataDir: d.dataDir, Log: Logger(d.t)}
+	options := bus.Options{Identity: mtls.NATS, Credentials: d.Credentials(mtls.NATS), DataDir: d.DataDir, Log: Logger(d.t)}
 	nats, err := bus.StartServer(bus.Config{Listen: d.address}, options)
 	d.check(err)
 	d.nats, d.address = nats, nats.URL()[len("tls://"):]
