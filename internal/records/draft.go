@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/vocabulary"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -21,12 +23,12 @@ func (d *draft) add(to slot, text, language string) {
 		return
 	}
 	if to.field == fieldDescription || to.field == fieldRights {
-		if link := licenceLink(text); link != "" && to.field == fieldRights {
+		if link := vocabulary.LicenceLink(text); link != "" && to.field == fieldRights {
 			d[fieldLicence] = append(d[fieldLicence], value{text: link, rank: rankGuess})
 		}
-		text = htmlToText(text)
+		text = plain.FromHTML(text)
 	}
-	if text = clean(text); text != "" {
+	if text = plain.Clean(text); text != "" {
 		d[to.field] = append(d[to.field], value{text, language, to.rank})
 	}
 }
@@ -49,19 +51,19 @@ func (d *draft) record(original *eclv1.Original) *eclv1.Record {
 		Subjects:      d.all(fieldSubjects, verbatim),
 		Creators:      d.best(fieldCreators, verbatim),
 		Publisher:     d.first(fieldPublisher, verbatim),
-		Date:          d.first(fieldDate, normalDate),
-		Languages:     d.best(fieldLanguages, normalLanguage),
-		Types:         d.best(fieldTypes, resourceTypes.normal),
-		Formats:       d.all(fieldFormats, normalFormat),
-		Licence:       cmp.Or(d.first(fieldLicence, normalLicence), d.first(fieldRights, normalLicence)),
+		Date:          d.first(fieldDate, vocabulary.Date),
+		Languages:     d.best(fieldLanguages, vocabulary.Language),
+		Types:         d.best(fieldTypes, vocabulary.Type),
+		Formats:       d.all(fieldFormats, vocabulary.MediaType),
+		Licence:       cmp.Or(d.first(fieldLicence, vocabulary.Licence), d.first(fieldRights, vocabulary.Licence)),
 		Rights:        cmp.Or(strings.Join(d.best(fieldRights, verbatim), " "), d.first(fieldLicence, statement)),
 		Location:      d.location(),
-		Levels:        d.best(fieldLevels, normalLevel),
-		Audiences:     d.best(fieldAudiences, audiences.normal),
-		Interactivity: d.first(fieldInteractivity, interactivities.normal),
-		Difficulty:    d.first(fieldDifficulty, difficulties.normal),
+		Levels:        d.best(fieldLevels, vocabulary.Level),
+		Audiences:     d.best(fieldAudiences, vocabulary.Audience),
+		Interactivity: d.first(fieldInteractivity, vocabulary.Interactivity),
+		Difficulty:    d.first(fieldDifficulty, vocabulary.Difficulty),
 		AgeRange:      d.first(fieldAgeRange, verbatim),
-		LearningTime:  d.first(fieldLearningTime, normalDuration),
+		LearningTime:  d.first(fieldLearningTime, vocabulary.Duration),
 		Original:      original,
 	}
 	record.OtherTitles = without(distinct(verbatim, d.tier(fieldTitle), d[fieldOtherTitles]), record.Title)
@@ -77,7 +79,7 @@ func (d *draft) location() string {
 }
 
 func (d *draft) textLanguage(record *eclv1.Record) string {
-	language := cmp.Or(d.first(fieldTextLanguage, normalLanguage), languageOf(d[fieldTitle]), languageOf(d[fieldDescription]))
+	language := cmp.Or(d.first(fieldTextLanguage, vocabulary.Language), languageOf(d[fieldTitle]), languageOf(d[fieldDescription]))
 	if language == "" && len(record.Languages) > 0 {
 		return record.Languages[0]
 	}
@@ -88,7 +90,7 @@ func languageOf(values []value) string {
 	if len(values) == 0 {
 		return ""
 	}
-	return normalLanguage(values[0].language)
+	return vocabulary.Language(values[0].language)
 }
 
 // identifier falls back on what is least likely to change when the record is edited.

@@ -1,8 +1,6 @@
 package records
 
-import (
-	"context"
-)
+import "context"
 
 // editions picks one copy of each record that an import holds several times, as saved harvests do:
 // the latest by datestamp, and of those the first. Importing the same files again then changes nothing.

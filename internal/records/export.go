@@ -14,6 +14,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -161,10 +162,10 @@ func (w *Writer) writeRow(r *eclv1.Record) error {
 	}
 	cells := [fieldCount]string{
 		fieldID: r.GetId(), fieldCollection: r.GetCollection(), fieldTitle: r.GetTitle(), fieldOtherTitles: joinCell(r.GetOtherTitles()),
-		fieldDescription: textToHTML(r.GetDescription()), fieldTextLanguage: r.GetTextLanguage(), fieldSubjects: joinCell(r.GetSubjects()),
+		fieldDescription: plain.ToHTML(r.GetDescription()), fieldTextLanguage: r.GetTextLanguage(), fieldSubjects: joinCell(r.GetSubjects()),
 		fieldCreators: joinCell(r.GetCreators()), fieldPublisher: r.GetPublisher(), fieldDate: r.GetDate(),
 		fieldLanguages: joinCell(r.GetLanguages()), fieldTypes: joinCell(r.GetTypes()), fieldFormats: joinCell(r.GetFormats()),
-		fieldLicence: r.GetLicence(), fieldRights: textToHTML(r.GetRights()), fieldLocation: r.GetLocation(),
+		fieldLicence: r.GetLicence(), fieldRights: plain.ToHTML(r.GetRights()), fieldLocation: r.GetLocation(),
 		fieldIdentifiers: joinCell(r.GetIdentifiers()), fieldLevels: joinCell(r.GetLevels()), fieldAudiences: joinCell(r.GetAudiences()),
 		fieldInteractivity: r.GetInteractivity(), fieldDifficulty: r.GetDifficulty(), fieldAgeRange: r.GetAgeRange(),
 		fieldLearningTime: r.GetLearningTime(),

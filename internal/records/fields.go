@@ -3,9 +3,8 @@ package records
 import (
 	"slices"
 	"strings"
-	"unicode"
 
-	"golang.org/x/text/unicode/norm"
+	"ecl.example/ecl/internal/records/plain"
 )
 
 // field is a part of a record that metadata can fill.
@@ -95,11 +94,11 @@ var slots = func() map[string]slot {
 	table := map[string]slot{}
 	for f := fieldID; f < fieldCount; f++ {
 		if f != fieldCollection { // what other systems call a collection is not a provider's
-			table[fold(f.String())] = slot{f, 0}
+			table[plain.Fold(f.String())] = slot{f, 0}
 		}
 		for rank, names := range strings.Split(fieldNames[f][1], "|") {
 			for name := range strings.FieldsSeq(names) {
-				table[fold(name)] = slot{f, rank}
+				table[plain.Fold(name)] = slot{f, rank}
 			}
 		}
 	}
@@ -112,12 +111,12 @@ func slotNamed(name string) slot {
 		return found
 	}
 	if strings.Contains(name, "://") {
-		name = lastSegment(name)
+		name = plain.LastSegment(name)
 	}
 	if i := strings.IndexAny(name, "[(@"); i > 0 {
 		name = name[:i]
 	}
-	parts := words(name)
+	parts := plain.Words(name)
 	qualified := len(parts) > 1 && slices.Contains([]string{"dc", "dct", "dcterms", "schema", "sdo", "lrmi", "lom", "cr"}, parts[0])
 	if qualified {
 		parts = parts[1:]
@@ -144,7 +143,7 @@ func slotSpelt(name string) slot {
 // slotResembling recognises a heading by one of its words: "courseTitle_noEdit", "GRADE_SUBLEVELS".
 func slotResembling(heading string) slot {
 	var found slot
-	for _, word := range words(heading) {
+	for _, word := range plain.Words(heading) {
 		switch word {
 		case "id", "image", "thumbnail", "logo", "icon", "cover", "photo", "email", "count", "holder":
 			return slot{}
@@ -160,32 +159,4 @@ func slotResembling(heading string) slot {
 		}
 	}
 	return found
-}
-
-// words splits a name at punctuation and changes of case, and folds the parts.
-func words(name string) []string {
-	var spaced strings.Builder
-	var previous rune
-	for _, r := range norm.NFKD.String(name) {
-		switch {
-		case unicode.Is(unicode.Mn, r):
-			continue
-		case !unicode.IsLetter(r) && !unicode.IsDigit(r):
-			r = ' '
-		case unicode.IsUpper(r) && unicode.IsLower(previous):
-			spaced.WriteByte(' ')
-		}
-		spaced.WriteRune(unicode.ToLower(r))
-		previous = r
-	}
-	return strings.Fields(spaced.String())
-}
-
-// fold reduces a name to its letters and digits, without case or accents.
-func fold(name string) string { return strings.Join(words(name), "") }
-
-// lastSegment returns the term that ends a URI.
-func lastSegment(uri string) string {
-	uri = strings.TrimRight(uri, "/#")
-	return uri[strings.LastIndexAny(uri, "/#")+1:]
 }

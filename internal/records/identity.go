@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode"
 
+	"ecl.example/ecl/internal/records/plain"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -158,7 +159,7 @@ func agreement(a, b string) float64 {
 func stems(text string) []string {
 	const length = 5
 	var set []string
-	for _, word := range words(text) {
+	for _, word := range plain.Words(text) {
 		letters := []rune(word)
 		set = append(set, string(letters[:min(len(letters), length)]))
 	}
@@ -174,7 +175,10 @@ func missingFrom(sorted, candidates []string) []string {
 }
 
 // isOrdinal excludes years, which do change from one edition to the next.
-func isOrdinal(word string) bool { return number(word) > 0 && number(word) < 1000 }
+func isOrdinal(word string) bool {
+	n, _ := strconv.Atoi(word)
+	return n > 0 && n < 1000
+}
 
 // isGlobal reports whether id belongs to a scheme in which identifiers are minted one by one.
 func isGlobal(id string) bool {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/vocabulary"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -184,7 +186,7 @@ func (d *description) addProperties(o object) {
 func (d *description) addAlignments(alignments any) {
 	for _, v := range listOf(alignments) {
 		alignment, _ := v.(object)
-		switch fold(alignment.text("alignmentType")) {
+		switch plain.Fold(alignment.text("alignmentType")) {
 		case "educationallevel", "educationlevel":
 			d.addValue(slot{field: fieldLevels}, alignment.get("targetName"), "")
 		case "educationalsubject", "teaches":
@@ -258,6 +260,6 @@ func (d *description) addLabel(to slot, label any, language string) {
 func (o object) isLanguageMap() bool {
 	return len(o) > 0 && !slices.ContainsFunc(o, func(m member) bool {
 		code, _, _ := strings.Cut(m.key, "-")
-		return m.key != "@none" && (len(code) > 3 || code == "id" || normalLanguage(code) == "")
+		return m.key != "@none" && (len(code) > 3 || code == "id" || vocabulary.Language(code) == "")
 	})
 }

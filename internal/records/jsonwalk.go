@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"ecl.example/ecl/internal/records/plain"
 )
 
 // maxEnvelopes bounds the arrays and objects around a record, each of which may be scanned once more.
@@ -214,14 +216,14 @@ func isRelation(key string) bool {
 	return slices.Contains([]string{
 		"context", "ispartof", "haspart", "isbasedon", "citation", "mainentityofpage", "encoding", "image", "trailer",
 		"funder", "affiliation", "assesses", "competencyrequired", "educationalalignment",
-	}, fold(key))
+	}, plain.Fold(key))
 }
 
 func isListKey(key string) bool {
 	return slices.Contains([]string{
 		"graph", "itemlistelement", "datafeedelement", "items", "records", "results", "result", "documents", "docs",
 		"resources", "data", "hits", "response", "entries", "rows", "dataset", "courses", "embedded",
-	}, fold(key))
+	}, plain.Fold(key))
 }
 
 // text reads a string. One that is too long to be a record comes back empty.

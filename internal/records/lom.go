@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
@@ -94,11 +95,11 @@ func lomValues(e *xmltree.Element) []value {
 // lomText returns the first value of e's attribute or child of that name.
 func lomText(e *xmltree.Element, name string) string {
 	for _, v := range lomValues(child(e, name)) {
-		if text := clean(v.text); text != "" {
+		if text := plain.Clean(v.text); text != "" {
 			return text
 		}
 	}
-	return clean(attr(e, name))
+	return plain.Clean(attr(e, name))
 }
 
 // addLOMIdentifiers takes an entry with its catalogue, unless the entry is a URI and so stands alone.
@@ -109,7 +110,7 @@ func (d *draft) addLOMIdentifiers(general *xmltree.Element) {
 		}
 		entry, catalogue := lomText(e, "entry"), lomText(e, "catalog")
 		if len(e.Elements()) == 0 {
-			entry = cmp.Or(entry, clean(e.Text()))
+			entry = cmp.Or(entry, plain.Clean(e.Text()))
 		}
 		alone := catalogue == "" || isGlobal(entry) || strings.EqualFold(catalogue, "uri")
 		if entry != "" && !alone {
@@ -125,7 +126,7 @@ func (d *draft) addLOMIdentifiers(general *xmltree.Element) {
 
 func (d *draft) addContribution(contribution *xmltree.Element) {
 	who, when := slot{fieldCreators, 1}, slot{fieldDate, 2}
-	switch fold(lomText(contribution, "role")) {
+	switch plain.Fold(lomText(contribution, "role")) {
 	case "author", "creator", "auteur":
 		who.rank, when.rank = 0, 1
 	case "publisher", "editeur":
@@ -149,7 +150,7 @@ func (d *draft) addContribution(contribution *xmltree.Element) {
 
 func (d *draft) addClassification(classification *xmltree.Element) {
 	var to slot
-	switch fold(lomText(classification, "purpose")) {
+	switch plain.Fold(lomText(classification, "purpose")) {
 	case "", "discipline", "idea", "idee", "disciplina", "domainedenseignement":
 		to = slot{fieldSubjects, 1}
 	case "educationallevel", "niveaueducatif", "niveleducativo":
@@ -194,12 +195,12 @@ func entityName(entity string) string {
 		if i+1 < len(matches) {
 			end = matches[i+1][0]
 		}
-		name, text := strings.ToUpper(entity[match[2]:match[3]]), clean(entity[match[1]:end])
+		name, text := strings.ToUpper(entity[match[2]:match[3]]), plain.Clean(entity[match[1]:end])
 		if !slices.Contains([]string{"null", "none"}, strings.ToLower(strings.Trim(text, "; "))) {
 			properties[name] = cmp.Or(properties[name], text)
 		}
 	}
 	parts := strings.Split(properties["N"]+";", ";") // family name, then given name
 	organisation := strings.Trim(properties["ORG"], "; ")
-	return vCardEscapes.Replace(cmp.Or(properties["FN"], clean(parts[1]+" "+parts[0]), organisation))
+	return vCardEscapes.Replace(cmp.Or(properties["FN"], plain.Clean(parts[1]+" "+parts[0]), organisation))
 }

@@ -11,6 +11,7 @@ import (
 	"path"
 	"strings"
 
+	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -24,7 +25,7 @@ func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item
 	if metadata == nil && child(manifest, "organizations") == nil && child(manifest, "resources") == nil {
 		return nil, nil
 	}
-	external, err := s.externalMetadata(clean(textOf(child(metadata, "location"))))
+	external, err := s.externalMetadata(plain.Clean(textOf(child(metadata, "location"))))
 	if err != nil {
 		return nil, err
 	}

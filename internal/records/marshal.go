@@ -3,6 +3,8 @@ package records
 import (
 	"strings"
 
+	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/vocabulary"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -35,7 +37,7 @@ func WriteDublinCore(w *xmltree.Writer, record *eclv1.Record) {
 	write("title", record.GetOtherTitles()...)
 	write("creator", record.GetCreators()...)
 	write("subject", record.GetSubjects()...)
-	write("description", textToHTML(record.GetDescription()))
+	write("description", plain.ToHTML(record.GetDescription()))
 	write("publisher", record.GetPublisher())
 	write("date", record.GetDate())
 	write("type", record.GetTypes()...)
@@ -43,10 +45,10 @@ func WriteDublinCore(w *xmltree.Writer, record *eclv1.Record) {
 	write("identifier", record.GetLocation())
 	write("identifier", record.GetIdentifiers()...)
 	write("language", record.GetLanguages()...)
-	if record.GetLicence() != normalLicence(record.GetRights()) {
+	if record.GetLicence() != vocabulary.Licence(record.GetRights()) {
 		write("rights", record.GetLicence())
 	}
-	write("rights", textToHTML(record.GetRights()))
+	write("rights", plain.ToHTML(record.GetRights()))
 }
 
 // LOM returns the record as an IEEE LOM element, which unlike Dublin Core has room for the educational fields.
@@ -59,7 +61,7 @@ func LOM(record *eclv1.Record) []byte {
 			}
 			w.langString("title", record.GetTextLanguage(), append([]string{record.GetTitle()}, record.GetOtherTitles()...)...)
 			w.leaves("language", record.GetLanguages()...)
-			w.langString("description", record.GetTextLanguage(), textToHTML(record.GetDescription()))
+			w.langString("description", record.GetTextLanguage(), plain.ToHTML(record.GetDescription()))
 			for _, subject := range record.GetSubjects() {
 				w.langString("keyword", "", subject)
 			}
@@ -74,10 +76,10 @@ func LOM(record *eclv1.Record) []byte {
 		})
 		w.within("educational", func() { w.educational(record) })
 		w.within("rights", func() {
-			if record.GetLicence() != normalLicence(record.GetRights()) {
-				w.vocabulary("copyrightAndOtherRestrictions", record.GetLicence())
+			if record.GetLicence() != vocabulary.Licence(record.GetRights()) {
+				w.term("copyrightAndOtherRestrictions", record.GetLicence())
 			}
-			w.langString("description", "", textToHTML(record.GetRights()))
+			w.langString("description", "", plain.ToHTML(record.GetRights()))
 		})
 	})
 	return w.Bytes()
@@ -86,12 +88,12 @@ func LOM(record *eclv1.Record) []byte {
 type lomWriter struct{ xmltree.Writer }
 
 func (w *lomWriter) educational(record *eclv1.Record) {
-	w.vocabulary("interactivityType", record.GetInteractivity())
-	w.vocabulary("learningResourceType", record.GetTypes()...)
-	w.vocabulary("intendedEndUserRole", record.GetAudiences()...)
-	w.vocabulary("context", record.GetLevels()...)
+	w.term("interactivityType", record.GetInteractivity())
+	w.term("learningResourceType", record.GetTypes()...)
+	w.term("intendedEndUserRole", record.GetAudiences()...)
+	w.term("context", record.GetLevels()...)
 	w.langString("typicalAgeRange", "", record.GetAgeRange())
-	w.vocabulary("difficulty", record.GetDifficulty())
+	w.term("difficulty", record.GetDifficulty())
 	if record.GetLearningTime() != "" {
 		w.within("typicalLearningTime", func() { w.leaves("duration", record.GetLearningTime()) })
 	}
@@ -128,8 +130,8 @@ func (w *lomWriter) langString(element, language string, values ...string) {
 	})
 }
 
-// vocabulary names no source, since a value may be from any.
-func (w *lomWriter) vocabulary(element string, values ...string) {
+// term writes a Vocabulary. It names no source, since a value may be from any.
+func (w *lomWriter) term(element string, values ...string) {
 	for _, text := range values {
 		if text != "" {
 			w.within(element, func() { w.leaves("value", text) })

@@ -3,6 +3,7 @@ package records
 import (
 	"fmt"
 
+	"ecl.example/ecl/internal/records/vocabulary"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -19,7 +20,7 @@ const (
 // item finishes a draft as the options say, and notes what was lost on the way.
 func (s source) item(d *draft, original *eclv1.Original) *Item {
 	for i, date := range d[fieldDate] {
-		d[fieldDate][i].text = orderedDate(date.text, s.Dates)
+		d[fieldDate][i].text = vocabulary.OrderedDate(date.text, s.Dates)
 	}
 	item := &Item{Record: d.record(original)}
 	switch dates := d[fieldDate]; {
@@ -28,7 +29,7 @@ func (s source) item(d *draft, original *eclv1.Original) *Item {
 	case len(dates) == 0:
 	case item.Record.Date == "":
 		item.loss, item.Notice = lostDate, fmt.Sprintf("%.40q is not understood as a date, and is left out", dates[0].text)
-	case ambiguousDate(dates[0].text):
+	case vocabulary.AmbiguousDate(dates[0].text):
 		item.loss, item.Notice = lostDayAndMonth, fmt.Sprintf("%.40q can be read in two ways, so only its year is kept; give --dates %s or --dates %s",
 			dates[0].text, DayFirst, MonthFirst)
 	}

@@ -9,12 +9,13 @@ import (
 	"strings"
 
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/records/vocabulary"
 )
 
 // The values of [Options.Dates].
 const (
-	DayFirst   = "day-first"
-	MonthFirst = "month-first"
+	DayFirst   = vocabulary.DayFirst
+	MonthFirst = vocabulary.MonthFirst
 )
 
 // Options says how to read. The zero value suits most files.

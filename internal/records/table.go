@@ -8,9 +8,12 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
+	"ecl.example/ecl/internal/records/plain"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -41,12 +44,12 @@ func newTable(headings []string, mapping map[string]string) *table {
 	t := &table{headings: trimRow(headings)}
 	found := map[field]int{}
 	for _, heading := range t.headings {
-		heading = clean(heading)
+		heading = plain.Clean(heading)
 		c := column{slot: slotOfHeading(heading, mapping)}
 		if match := headingLanguage.FindStringSubmatch(heading); match != nil {
 			c.language = match[1]
 		}
-		name := fold(heading)
+		name := plain.Fold(heading)
 		c.commas = c.field == fieldLanguages || strings.Contains(name, "keyword") || name == "tags" || name == "motscles"
 		t.columns = append(t.columns, c)
 		t.exactIDs = t.exactIDs || name == "eclid"
@@ -72,13 +75,13 @@ func slotOfHeading(heading string, mapping map[string]string) slot {
 	}
 	var mapped []field
 	for _, name := range slices.Sorted(maps.Keys(mapping)) {
-		if strings.EqualFold(clean(mapping[name]), heading) {
+		if strings.EqualFold(plain.Clean(mapping[name]), heading) {
 			return slot{field: fieldCalled(name)}
 		}
 		mapped = append(mapped, fieldCalled(name))
 	}
 	found := slotNamed(heading)
-	if found.field == noField && !strings.HasPrefix(strings.ToLower(heading), "dc") && len(words(heading)) <= 6 {
+	if found.field == noField && !strings.HasPrefix(strings.ToLower(heading), "dc") && len(plain.Words(heading)) <= 6 {
 		found = slotResembling(heading)
 	}
 	if slices.Contains(mapped, found.field) {
@@ -120,8 +123,8 @@ func (t *table) check(rows [][]string, mapping map[string]string) error {
 		return errNotUTF8
 	}
 	for _, name := range slices.Sorted(maps.Keys(mapping)) {
-		wanted := clean(mapping[name])
-		if wanted != "" && !slices.ContainsFunc(t.headings, func(h string) bool { return strings.EqualFold(clean(h), wanted) }) {
+		wanted := plain.Clean(mapping[name])
+		if wanted != "" && !slices.ContainsFunc(t.headings, func(h string) bool { return strings.EqualFold(plain.Clean(h), wanted) }) {
 			return fmt.Errorf("there is no column %q for the field %s; the headings are %.400q", wanted, name, strings.Join(t.headings, ", "))
 		}
 	}
@@ -139,7 +142,7 @@ func (s source) readRow(t *table, line int, row []string) {
 		if c := t.columns[i]; c.field != noField {
 			for _, text := range c.split(unguard(cell)) {
 				if c.field == fieldDate {
-					text = cellDate(clean(text))
+					text = cellDate(plain.Clean(text))
 				}
 				d.add(c.slot, text, c.language)
 			}
@@ -195,4 +198,12 @@ func trimRow(row []string) []string {
 		row = row[:len(row)-1]
 	}
 	return row
+}
+
+// cellDate spells out a spreadsheet's number for a day.
+func cellDate(text string) string {
+	if days, err := strconv.ParseFloat(text, 64); err == nil && days >= 10_000 && days < 100_000 {
+		return time.Date(1899, time.December, 30+int(days), 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
+	}
+	return text
 }

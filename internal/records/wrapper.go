@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -98,10 +99,10 @@ func (w *xmlWalk) enterWrapperPart(local string) bool {
 		wrapped.hold(nil, err)
 	case local == "header":
 		wrapped.id = HeaderID(element)
-		wrapped.datestamp = parseDatestamp(clean(textOf(child(element, "datestamp"))))
+		wrapped.datestamp = parseDatestamp(plain.Clean(textOf(child(element, "datestamp"))))
 		wrapped.deleted = element.Attr("status") == "deleted"
 	case local == "recordidentifier":
-		wrapped.id = tidyID(clean(element.Text()), maxExactID)
+		wrapped.id = tidyID(plain.Clean(element.Text()), maxExactID)
 	default: // SRU's string packing
 		w.readQuoted(element.Text(), wrapped.hold)
 	}
@@ -138,7 +139,7 @@ func (w *xmlWalk) takeStatus() {
 		w.status(element)
 	case named(element, "diagnostic"):
 		w.deliver(line, nil, fmt.Errorf("the server sent the diagnostic %s in place of records",
-			clean(textOf(child(element, "uri"))+" "+textOf(child(element, "message")))))
+			plain.Clean(textOf(child(element, "uri"))+" "+textOf(child(element, "message")))))
 	}
 }
 
@@ -166,7 +167,7 @@ func (w *xmlWalk) unwrap(closed frame) {
 
 // HeaderID returns the identifier that a record with this OAI-PMH header is given.
 func HeaderID(header *xmltree.Element) string {
-	return tidyID(clean(textOf(child(header, "identifier"))), maxExactID)
+	return tidyID(plain.Clean(textOf(child(header, "identifier"))), maxExactID)
 }
 
 // parseDatestamp reads either granularity of OAI-PMH 2.0 section 3.3.

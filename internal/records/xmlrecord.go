@@ -11,6 +11,7 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -69,7 +70,7 @@ func mendXML(content []byte) []byte {
 		return r
 	}, declarePrefixes(content))
 	return slip.ReplaceAllFunc(content, func(match []byte) []byte {
-		text := unescapeEntity(string(match))
+		text := plain.UnescapeEntity(string(match))
 		switch {
 		case len(match) == 1:
 			return []byte("&amp;")
@@ -176,5 +177,5 @@ func textOf(e *xmltree.Element) string {
 	if len(e.Elements()) == 0 {
 		return e.Text()
 	}
-	return stripTags(string(e.Canonical()))
+	return plain.StripTags(string(e.Canonical()))
 }

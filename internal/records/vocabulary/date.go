@@ -1,14 +1,21 @@
-package records
+package vocabulary
 
 import (
 	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
-	"strings"
 	"time"
 
 	"golang.org/x/text/unicode/norm"
+
+	"ecl.example/ecl/internal/records/plain"
+)
+
+// The orders of [OrderedDate].
+const (
+	DayFirst   = "day-first"
+	MonthFirst = "month-first"
 )
 
 var (
@@ -19,7 +26,7 @@ var (
 	anyDay    = regexp.MustCompile(`(?:^|[^\d:])(\d{1,2})(?:$|[^\d:])`)
 )
 
-var months = newVocabulary(map[string]string{
+var months = newTerms(map[string]string{
 	"1": "january jan janvier janv januar enero", "2": "february feb février févr februar febrero",
 	"3": "march mar mars märz marzo", "4": "april apr avril avr abril", "5": "may mai mayo",
 	"6": "june jun juin juni junio", "7": "july jul juillet juil juli julio", "8": "august aug août agosto",
@@ -27,8 +34,8 @@ var months = newVocabulary(map[string]string{
 	"11": "november nov novembre noviembre", "12": "december dec décembre dezember diciembre",
 })
 
-// normalDate returns as much of a date as is certain, in ISO 8601. Of 01/02/2024 that is the year.
-func normalDate(text string) string {
+// Date returns as much of a date as is certain, in ISO 8601. Of 01/02/2024 that is the year.
+func Date(text string) string {
 	text = norm.NFKC.String(text)
 	if match := compact.FindStringSubmatch(text); match != nil {
 		return isoDate(number(match[1]), number(match[2]), number(match[3]))
@@ -49,21 +56,13 @@ func normalDate(text string) string {
 	return spelledDate(text)
 }
 
-// ambiguousDate reports whether normalDate could not tell the day from the month.
-func ambiguousDate(text string) bool {
-	return yearLast.MatchString(text) && len(normalDate(text)) == len("2006")
+// AmbiguousDate reports whether Date could not tell the day from the month.
+func AmbiguousDate(text string) bool {
+	return yearLast.MatchString(text) && len(Date(text)) == len("2006")
 }
 
-// cellDate spells out a spreadsheet's number for a day.
-func cellDate(text string) string {
-	if days, err := strconv.ParseFloat(text, 64); err == nil && days >= 10_000 && days < 100_000 {
-		return time.Date(1899, time.December, 30+int(days), 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
-	}
-	return text
-}
-
-// orderedDate applies what only a file's owner could know: the order of day and month.
-func orderedDate(text, order string) string {
+// OrderedDate applies what only a file's owner could know: the order of day and month.
+func OrderedDate(text, order string) string {
 	match := yearLast.FindStringSubmatch(text)
 	if match == nil || match[1] == "" || order == "" {
 		return text
@@ -85,7 +84,7 @@ func spelledDate(text string) string {
 		return ""
 	}
 	var month, day int
-	for _, word := range words(text) {
+	for _, word := range plain.Words(text) {
 		if number(word) == 0 {
 			month = cmp.Or(month, number(months[word]))
 		}
@@ -113,32 +112,4 @@ func isoDate(year, month, day int) string {
 func number(text string) int {
 	n, _ := strconv.Atoi(text)
 	return n
-}
-
-var (
-	isoDuration   = regexp.MustCompile(`^P(\d+[YMWD])*(T(\d+(\.\d+)?[HMS])+)?$`)
-	clockDuration = regexp.MustCompile(`^(?:0000-00-00T)?(\d{1,4}):(\d\d):(\d\d)`)
-	wordDuration  = regexp.MustCompile(`^(?:(\d{1,4}) ?(?:H|HRS?|HOURS?|HEURES?))? ?(?:(\d{1,4}) ?(?:MINS?|MINUTES?))?$`)
-)
-
-// normalDuration returns an ISO 8601 duration. A bare number has no unit, and is dropped.
-func normalDuration(text string) string {
-	text = strings.ToUpper(text)
-	if len(text) > 2 && isoDuration.MatchString(text) {
-		return text
-	}
-	match := clockDuration.FindStringSubmatch(text)
-	if match == nil {
-		match = wordDuration.FindStringSubmatch(text)
-	}
-	var parts []string
-	for i := 1; i < len(match); i++ {
-		if n := number(match[i]); n > 0 {
-			parts = append(parts, strconv.Itoa(n)+"HMS"[i-1:i])
-		}
-	}
-	if parts == nil {
-		return ""
-	}
-	return "PT" + strings.Join(parts, "")
 }

@@ -1,4 +1,4 @@
-package records
+package plain
 
 import (
 	"regexp"
@@ -6,33 +6,7 @@ import (
 
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
-	"golang.org/x/text/unicode/norm"
 )
-
-// clean collapses white space and composes accents, so that equal texts have equal bytes.
-// The result shares no memory with the document that it came from.
-func clean(text string) string {
-	var out strings.Builder
-	out.Grow(len(text))
-	for word := range strings.FieldsSeq(strings.Map(visible, text)) {
-		if out.Len() > 0 {
-			out.WriteByte(' ')
-		}
-		out.WriteString(word)
-	}
-	return norm.NFC.String(out.String())
-}
-
-// visible removes the characters that XML cannot carry, and those that pasting leaves unseen.
-func visible(r rune) rune {
-	switch {
-	case r < ' ':
-		return ' '
-	case r == '\ufeff', r == '\u200b', r == '\ufffe', r == '\uffff':
-		return -1
-	}
-	return r
-}
 
 var (
 	// markup is what tells HTML from prose that mentions a tag.
@@ -40,18 +14,19 @@ var (
 	entity = regexp.MustCompile(`&(#[0-9]+|#[xX][0-9a-fA-F]+|[a-zA-Z][a-zA-Z0-9]*);`)
 )
 
-// htmlToText returns what a browser would show of text, if it is HTML, and otherwise text.
-func htmlToText(text string) string {
+// FromHTML returns what a browser would show of text, if it is HTML, and otherwise text.
+func FromHTML(text string) string {
 	if !strings.Contains(text, "<") || !markup.MatchString(text) {
 		if !strings.Contains(text, "&") {
 			return text
 		}
-		return entity.ReplaceAllStringFunc(text, unescapeEntity)
+		return entity.ReplaceAllStringFunc(text, UnescapeEntity)
 	}
-	return stripTags(text)
+	return StripTags(text)
 }
 
-func stripTags(text string) string {
+// StripTags returns what a browser would show of text, which is known to be markup.
+func StripTags(text string) string {
 	var out strings.Builder
 	tokens := html.NewTokenizer(strings.NewReader(text))
 	for hidden := false; ; {
@@ -77,17 +52,17 @@ func stripTags(text string) string {
 	}
 }
 
-// unescapeEntity leaves alone a name that only begins like an entity's, such as "&copy2;".
-func unescapeEntity(reference string) string {
+// UnescapeEntity resolves one reference. It leaves alone a name that only begins like an entity's, such as "&copy2;".
+func UnescapeEntity(reference string) string {
 	if text := html.UnescapeString(reference); text == ";" || !strings.HasSuffix(text, ";") {
 		return text
 	}
 	return reference
 }
 
-// textToHTML is the inverse of htmlToText. It changes only text that would be taken for HTML.
-func textToHTML(text string) string {
-	if htmlToText(text) == text {
+// ToHTML is the inverse of FromHTML. It changes only text that would be taken for HTML.
+func ToHTML(text string) string {
+	if FromHTML(text) == text {
 		return text
 	}
 	return strings.NewReplacer("&", "&amp;", "<", "&lt;").Replace(text)

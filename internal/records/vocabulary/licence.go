@@ -1,9 +1,11 @@
-package records
+package vocabulary
 
 import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"ecl.example/ecl/internal/records/plain"
 )
 
 var (
@@ -12,21 +14,21 @@ var (
 	commonsName    = regexp.MustCompile(`creative ?commons|\bcc[ _-]*by\b|^by-(nc|nd|sa)\b|^attribution\b.*(commercial|share|deriv|\d\.\d)`)
 )
 
-// licenceLink finds the address of a Creative Commons licence, which HTML may hold only in an attribute.
-func licenceLink(text string) string {
+// LicenceLink finds the address of a Creative Commons licence, which HTML may hold only in an attribute.
+func LicenceLink(text string) string {
 	if !strings.Contains(text, "creativecommons.org") {
 		return ""
 	}
 	return commonsLink.FindString(text)
 }
 
-// normalLicence returns the short name of the licence that text names or links to, if it is a known one.
-func normalLicence(text string) string {
+// Licence returns the short name of the licence that text names or links to, if it is a known one.
+func Licence(text string) string {
 	text = strings.ToLower(text)
-	if link := licenceLink(text); link != "" {
+	if link := LicenceLink(text); link != "" {
 		text = link
 	}
-	parts := words(text)
+	parts := plain.Words(text)
 	has := func(phrases ...string) bool {
 		joined := " " + strings.Join(parts, " ") + " "
 		return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(joined, " "+phrase+" ") })

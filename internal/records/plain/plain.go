@@ -1,0 +1,62 @@
+// Package plain reduces the text of metadata to what it says: no markup, one spacing, one form of each accent.
+package plain
+
+import (
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// Clean collapses white space and composes accents, so that equal texts have equal bytes.
+// The result shares no memory with the document that it came from.
+func Clean(text string) string {
+	var out strings.Builder
+	out.Grow(len(text))
+	for word := range strings.FieldsSeq(strings.Map(visible, text)) {
+		if out.Len() > 0 {
+			out.WriteByte(' ')
+		}
+		out.WriteString(word)
+	}
+	return norm.NFC.String(out.String())
+}
+
+// visible removes the characters that XML cannot carry, and those that pasting leaves unseen.
+func visible(r rune) rune {
+	switch {
+	case r < ' ':
+		return ' '
+	case r == '\ufeff', r == '\u200b', r == '\ufffe', r == '\uffff':
+		return -1
+	}
+	return r
+}
+
+// Words splits a name at punctuation and changes of case, and folds the parts.
+func Words(name string) []string {
+	var spaced strings.Builder
+	var previous rune
+	for _, r := range norm.NFKD.String(name) {
+		switch {
+		case unicode.Is(unicode.Mn, r):
+			continue
+		case !unicode.IsLetter(r) && !unicode.IsDigit(r):
+			r = ' '
+		case unicode.IsUpper(r) && unicode.IsLower(previous):
+			spaced.WriteByte(' ')
+		}
+		spaced.WriteRune(unicode.ToLower(r))
+		previous = r
+	}
+	return strings.Fields(spaced.String())
+}
+
+// Fold reduces a name to its letters and digits, without case or accents.
+func Fold(name string) string { return strings.Join(Words(name), "") }
+
+// LastSegment returns the term that ends a URI.
+func LastSegment(uri string) string {
+	uri = strings.TrimRight(uri, "/#")
+	return uri[strings.LastIndexAny(uri, "/#")+1:]
+}
