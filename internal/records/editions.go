@@ -1,11 +1,15 @@
 package records
 
-import "context"
+import (
+	"context"
+
+	"ecl.example/ecl/internal/records/draft"
+)
 
 // editions picks one copy of each record that an import holds several times, as saved harvests do:
 // the latest by datestamp, and of those the first. Importing the same files again then changes nothing.
 type editions struct {
-	latest   map[fingerprint]edition
+	latest   map[draft.Fingerprint]edition
 	surveyed bool
 }
 
@@ -26,11 +30,11 @@ func (e *editions) survey(ctx context.Context, options Options, walk func(source
 	e.surveyed = true
 }
 
-func (e *editions) note(item *Item) fingerprint {
+func (e *editions) note(item *Item) draft.Fingerprint {
 	if e.latest == nil {
-		e.latest = map[fingerprint]edition{}
+		e.latest = map[draft.Fingerprint]edition{}
 	}
-	key := fingerprintOf([]byte(item.Record.Id))
+	key := draft.FingerprintOf([]byte(item.Record.Id))
 	if known, ok := e.latest[key]; !ok || item.datestamp.Unix() > known.datestamp {
 		e.latest[key] = edition{datestamp: item.datestamp.Unix()}
 	}

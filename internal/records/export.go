@@ -14,6 +14,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -150,7 +151,7 @@ func metadataOf(record *eclv1.Record) []byte {
 // exportHeadings marks the first two columns as a provider's own, to be taken at their word.
 func exportHeadings() []string {
 	headings := []string{"ecl:id", "ecl:collection"}
-	for f := fieldTitle; f < fieldCount; f++ {
+	for f := draft.Title; f < draft.FieldCount; f++ {
 		headings = append(headings, f.String())
 	}
 	return headings
@@ -160,15 +161,15 @@ func (w *Writer) writeRow(r *eclv1.Record) error {
 	if r.GetDeleted() {
 		return nil
 	}
-	cells := [fieldCount]string{
-		fieldID: r.GetId(), fieldCollection: r.GetCollection(), fieldTitle: r.GetTitle(), fieldOtherTitles: joinCell(r.GetOtherTitles()),
-		fieldDescription: plain.ToHTML(r.GetDescription()), fieldTextLanguage: r.GetTextLanguage(), fieldSubjects: joinCell(r.GetSubjects()),
-		fieldCreators: joinCell(r.GetCreators()), fieldPublisher: r.GetPublisher(), fieldDate: r.GetDate(),
-		fieldLanguages: joinCell(r.GetLanguages()), fieldTypes: joinCell(r.GetTypes()), fieldFormats: joinCell(r.GetFormats()),
-		fieldLicence: r.GetLicence(), fieldRights: plain.ToHTML(r.GetRights()), fieldLocation: r.GetLocation(),
-		fieldIdentifiers: joinCell(r.GetIdentifiers()), fieldLevels: joinCell(r.GetLevels()), fieldAudiences: joinCell(r.GetAudiences()),
-		fieldInteractivity: r.GetInteractivity(), fieldDifficulty: r.GetDifficulty(), fieldAgeRange: r.GetAgeRange(),
-		fieldLearningTime: r.GetLearningTime(),
+	cells := [draft.FieldCount]string{
+		draft.ID: r.GetId(), draft.Collection: r.GetCollection(), draft.Title: r.GetTitle(), draft.OtherTitles: joinCell(r.GetOtherTitles()),
+		draft.Description: plain.ToHTML(r.GetDescription()), draft.TextLanguage: r.GetTextLanguage(), draft.Subjects: joinCell(r.GetSubjects()),
+		draft.Creators: joinCell(r.GetCreators()), draft.Publisher: r.GetPublisher(), draft.Date: r.GetDate(),
+		draft.Languages: joinCell(r.GetLanguages()), draft.Types: joinCell(r.GetTypes()), draft.Formats: joinCell(r.GetFormats()),
+		draft.Licence: r.GetLicence(), draft.Rights: plain.ToHTML(r.GetRights()), draft.Location: r.GetLocation(),
+		draft.Identifiers: joinCell(r.GetIdentifiers()), draft.Levels: joinCell(r.GetLevels()), draft.Audiences: joinCell(r.GetAudiences()),
+		draft.Interactivity: r.GetInteractivity(), draft.Difficulty: r.GetDifficulty(), draft.AgeRange: r.GetAgeRange(),
+		draft.LearningTime: r.GetLearningTime(),
 	}
 	for i, cell := range cells {
 		cells[i] = GuardCell(cell)
@@ -176,7 +177,7 @@ func (w *Writer) writeRow(r *eclv1.Record) error {
 	var line bytes.Buffer
 	encoder := csv.NewWriter(&line)
 	encoder.UseCRLF = true
-	if err := encoder.WriteAll([][]string{cells[fieldID:]}); err != nil {
+	if err := encoder.WriteAll([][]string{cells[draft.ID:]}); err != nil {
 		return err
 	}
 	_, err := w.out.Write(line.Bytes())

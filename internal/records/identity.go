@@ -1,25 +1,18 @@
 package records
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-const (
-	// A declared identifier leaves room for a suffix within what a provider accepts.
-	maxDeclaredID = 480
-	maxExactID    = 1024
-	// numberedIDs is how many records with one declared identifier are compared with each other.
-	// Further ones are told apart by title and location, so that the work stays linear.
-	numberedIDs = 32
-)
+// numberedIDs is how many records with one declared identifier are compared with each other.
+// Further ones are told apart by title and location, so that the work stays linear.
+const numberedIDs = 32
 
 // Identities gives the records of one import their identifiers.
 //
@@ -29,13 +22,13 @@ const (
 type Identities struct {
 	lookup func(id string) (*eclv1.Record, error)
 	// given holds the identifiers given in this import, each with its record's content, both hashed.
-	given map[fingerprint]fingerprint
+	given map[draft.Fingerprint]draft.Fingerprint
 }
 
 // NewIdentities starts an import. lookup returns a stored record with its original, a deleted record, or nil.
 // It need not know of the records of this import.
 func NewIdentities(lookup func(id string) (*eclv1.Record, error)) *Identities {
-	return &Identities{lookup: lookup, given: map[fingerprint]fingerprint{}}
+	return &Identities{lookup: lookup, given: map[draft.Fingerprint]draft.Fingerprint{}}
 }
 
 // Assign returns the identifier under which to store record.
@@ -43,17 +36,17 @@ func (ids *Identities) Assign(record *eclv1.Record) (string, error) {
 	content := contentOf(record)
 	id, err := ids.choose(record, content)
 	if err == nil {
-		ids.given[fingerprintOf([]byte(id))] = content
+		ids.given[draft.FingerprintOf([]byte(id))] = content
 	}
 	return id, err
 }
 
-func (ids *Identities) choose(record *eclv1.Record, content fingerprint) (string, error) {
+func (ids *Identities) choose(record *eclv1.Record, content draft.Fingerprint) (string, error) {
 	var closest, vacant string
 	var best float64
 	for n := 1; n <= numberedIDs+2; n++ {
 		id := candidateID(record, n)
-		if holder, given := ids.given[fingerprintOf([]byte(id))]; given {
+		if holder, given := ids.given[draft.FingerprintOf([]byte(id))]; given {
 			if holder == content {
 				return id, nil
 			}
@@ -89,8 +82,8 @@ func (ids *Identities) choose(record *eclv1.Record, content fingerprint) (string
 }
 
 // contentOf includes the title, which a package may have from outside its original.
-func contentOf(record *eclv1.Record) fingerprint {
-	return fingerprintOf(append([]byte(record.GetTitle()+"\n"), record.GetOriginal().GetContent()...))
+func contentOf(record *eclv1.Record) draft.Fingerprint {
+	return draft.FingerprintOf(append([]byte(record.GetTitle()+"\n"), record.GetOriginal().GetContent()...))
 }
 
 func candidateID(record *eclv1.Record, n int) string {
@@ -100,9 +93,9 @@ func candidateID(record *eclv1.Record, n int) string {
 	case n <= numberedIDs:
 		return record.GetId() + "~" + strconv.Itoa(n)
 	case n == numberedIDs+1:
-		return record.GetId() + "~" + digest(record.GetTitle()+"\n"+record.GetLocation())
+		return record.GetId() + "~" + draft.Digest(record.GetTitle()+"\n"+record.GetLocation())
 	}
-	return record.GetId() + "~" + digest(record.GetTitle()+"\n"+string(record.GetOriginal().GetContent()))
+	return record.GetId() + "~" + draft.Digest(record.GetTitle()+"\n"+string(record.GetOriginal().GetContent()))
 }
 
 // resemblance is positive if two records with one declared identifier describe the same resource.
@@ -116,13 +109,13 @@ func resemblance(a, b *eclv1.Record) float64 {
 		score += subjects / 2
 	}
 	switch {
-	case webAddress(a.GetLocation()) == "" || webAddress(b.GetLocation()) == "":
+	case plain.WebAddress(a.GetLocation()) == "" || plain.WebAddress(b.GetLocation()) == "":
 	case a.GetLocation() == b.GetLocation():
 		score += 2
 	default:
 		score -= 2.5
 	}
-	if isGlobal(a.GetId()) {
+	if draft.IsGlobal(a.GetId()) {
 		score += 2
 	}
 	// A tie is most often one field rewritten and the other left alone.
@@ -178,32 +171,4 @@ func missingFrom(sorted, candidates []string) []string {
 func isOrdinal(word string) bool {
 	n, _ := strconv.Atoi(word)
 	return n > 0 && n < 1000
-}
-
-// isGlobal reports whether id belongs to a scheme in which identifiers are minted one by one.
-func isGlobal(id string) bool {
-	scheme, _, _ := strings.Cut(strings.ToLower(id), ":")
-	return slices.Contains([]string{"http", "https", "urn", "oai", "doi", "hdl", "ark", "info", "isbn"}, scheme)
-}
-
-type fingerprint [12]byte
-
-func fingerprintOf(data []byte) fingerprint {
-	sum := sha256.Sum256(data)
-	return fingerprint(sum[:len(fingerprint{})])
-}
-
-func digest(text string) string {
-	sum := fingerprintOf([]byte(text))
-	return hex.EncodeToString(sum[:8])
-}
-
-// tidyID rids an identifier of control characters and excess length, and keeps it distinct.
-func tidyID(id string, maxLength int) string {
-	if len(id) <= maxLength && !strings.ContainsFunc(id, unicode.IsControl) {
-		return id
-	}
-	suffix := "~" + digest(id)
-	id = strings.TrimSpace(strings.Join(strings.FieldsFunc(id, unicode.IsControl), ""))
-	return strings.ToValidUTF8(id[:min(len(id), maxLength-len(suffix))], "") + suffix
 }

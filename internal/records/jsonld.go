@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/records/vocabulary"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -23,7 +24,7 @@ func (o object) isResource() bool {
 		if mayList && (isListKey(m.key) || m.key == "item") && slices.ContainsFunc(listOf(m.value), isTitled) {
 			return false
 		}
-		titled = titled || m.value != nil && slotNamed(m.key).field == fieldTitle
+		titled = titled || m.value != nil && draft.SlotNamed(m.key).Field == draft.Title
 	}
 	return titled && !o.isAgentOrTerm()
 }
@@ -32,7 +33,7 @@ func (o object) isResource() bool {
 func isTitled(v any) bool {
 	o, _ := v.(object)
 	return slices.ContainsFunc(o, func(m member) bool {
-		return slotNamed(m.key).field == fieldTitle || m.key == "item" && isTitled(m.value)
+		return draft.SlotNamed(m.key).Field == draft.Title || m.key == "item" && isTitled(m.value)
 	})
 }
 
@@ -104,21 +105,21 @@ func (o object) contextLanguage() string {
 
 // description reads schema.org, LRMI and AMB properties, and plain JSON with the usual names.
 type description struct {
-	draft
+	draft.Draft
 	graph    *graph
 	language string
 	// used holds the graph's nodes that the resource refers to.
 	used     []json.RawMessage
-	followed map[string][]field
+	followed map[string][]draft.Field
 }
 
 func (w *jsonWalk) resource(line, depth int, o object, raw []byte) {
-	d := &description{graph: w.graph, language: o.contextLanguage(), followed: map[string][]field{}}
+	d := &description{graph: w.graph, language: o.contextLanguage(), followed: map[string][]draft.Field{}}
 	if w.graph != nil {
 		d.language = cmp.Or(d.language, w.graph.language)
 	}
 	d.addProperties(o)
-	item := w.item(&d.draft, &eclv1.Original{MediaType: MediaJSON, Schema: SchemaJSON, Content: d.original(raw)})
+	item := w.item(&d.Draft, &eclv1.Original{MediaType: MediaJSON, Schema: SchemaJSON, Content: d.original(raw)})
 	record := item.Record
 	if depth == 0 {
 		if _, more := w.in.skipSpace(); !more {
@@ -154,27 +155,27 @@ func (d *description) original(raw []byte) []byte {
 func (d *description) addProperties(o object) {
 	for _, m := range o {
 		text, _ := m.value.(string)
-		switch to := slotNamed(m.key); {
+		switch to := draft.SlotNamed(m.key); {
 		case m.key == "@id" || m.key == "id":
 			if !strings.HasPrefix(text, "_:") { // a blank node's label means nothing outside its file
-				d.set(fieldID, text)
+				d.Set(draft.ID, text)
 			}
 		case m.key == "@type":
 			for _, name := range (object{m}).types() {
-				d.add(slot{fieldTypes, 1}, name, "")
+				d.Add(draft.Types.At(1), name, "")
 			}
 		case m.key == "educationalAlignment":
 			d.addAlignments(m.value)
 		case m.key == "encoding" || m.key == "associatedMedia":
 			for _, v := range listOf(m.value) {
 				media, _ := v.(object)
-				d.set(fieldFormats, media.text("encodingFormat"))
-				d.add(slot{field: fieldIdentifiers}, media.text("contentUrl", "embedUrl"), "")
+				d.Set(draft.Formats, media.text("encodingFormat"))
+				d.Add(draft.Identifiers.At(0), media.text("contentUrl", "embedUrl"), "")
 			}
-		case m.key == "@context", m.key == "@language", to.field == noField, to.field == fieldCollection:
+		case m.key == "@context", m.key == "@language", to.Field == draft.NoField, to.Field == draft.Collection:
 		case strings.EqualFold(m.key, "keywords") && text != "":
-			for _, keyword := range (column{slot: to, commas: true}).split(text) {
-				d.add(to, keyword, "")
+			for _, keyword := range (column{Slot: to, commas: true}).split(text) {
+				d.Add(to, keyword, "")
 			}
 		default:
 			d.addValue(to, m.value, d.language)
@@ -188,28 +189,28 @@ func (d *description) addAlignments(alignments any) {
 		alignment, _ := v.(object)
 		switch plain.Fold(alignment.text("alignmentType")) {
 		case "educationallevel", "educationlevel":
-			d.addValue(slot{field: fieldLevels}, alignment.get("targetName"), "")
+			d.addValue(draft.Levels.At(0), alignment.get("targetName"), "")
 		case "educationalsubject", "teaches":
-			d.addValue(slot{field: fieldSubjects}, alignment.get("targetName"), "")
+			d.addValue(draft.Subjects.At(0), alignment.get("targetName"), "")
 		}
 	}
 }
 
-func (d *description) addValue(to slot, v any, language string) {
+func (d *description) addValue(to draft.Slot, v any, language string) {
 	switch v := v.(type) {
 	case string:
-		d.add(to, v, language)
+		d.Add(to, v, language)
 	case list:
 		for _, element := range v {
 			d.addValue(to, element, language)
 		}
 	case object:
-		d.addNode(to, d.resolve(to.field, v), language)
+		d.addNode(to, d.resolve(to.Field, v), language)
 	}
 }
 
 // resolve follows a reference within the graph, once for each field: that ends cycles, and more would add nothing.
-func (d *description) resolve(to field, o object) object {
+func (d *description) resolve(to draft.Field, o object) object {
 	if d.graph == nil || len(o) > 2 {
 		return o
 	}
@@ -228,30 +229,30 @@ func (d *description) resolve(to field, o object) object {
 }
 
 // addNode reads a value object, a language map, an agent or a concept.
-func (d *description) addNode(to slot, o object, language string) {
+func (d *description) addNode(to draft.Slot, o object, language string) {
 	id, label := o.text("@id", "url"), o.get("prefLabel", "name", "label", "educationalRole", "audienceType", "title")
 	switch {
 	case o.get("@value", "@list", "@set") != nil:
 		d.addValue(to, o.get("@value", "@list", "@set"), cmp.Or(o.text("@language", "lang"), language))
-	case id != "" && (to.field == fieldLicence || to.field == fieldLocation || to.field == fieldIdentifiers):
-		d.add(to, id, "")
+	case id != "" && (to.Field == draft.Licence || to.Field == draft.Location || to.Field == draft.Identifiers):
+		d.Add(to, id, "")
 	case label != nil:
 		d.addLabel(to, label, language)
 	case o.get("familyName") != nil:
-		d.add(to, o.text("givenName")+" "+o.text("familyName"), "")
+		d.Add(to, o.text("givenName")+" "+o.text("familyName"), "")
 	case o.isLanguageMap():
 		for _, m := range o {
 			d.addValue(to, m.value, m.key)
 		}
-	case to.field != fieldSubjects && to.field != fieldCreators && to.field != fieldPublisher:
-		d.add(to, id, "") // a concept's address ends in its term
+	case to.Field != draft.Subjects && to.Field != draft.Creators && to.Field != draft.Publisher:
+		d.Add(to, id, "") // a concept's address ends in its term
 	}
 }
 
 // addLabel takes every translation of a subject, to be found by. Of a facet's it takes one, English if possible.
-func (d *description) addLabel(to slot, label any, language string) {
+func (d *description) addLabel(to draft.Slot, label any, language string) {
 	translations, ok := label.(object)
-	if ok && to.field != fieldSubjects && translations.isLanguageMap() {
+	if ok && to.Field != draft.Subjects && translations.isLanguageMap() {
 		label = cmp.Or(translations.text("en"), translations.text(translations[0].key))
 	}
 	d.addValue(to, label, language)

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
 )
 
@@ -203,20 +204,12 @@ func (w *jsonWalk) members(depth int, blind bool) (ended, listed bool) {
 		switch {
 		case isListKey(key):
 			listed = true
-		case blind, isRelation(key), slotNamed(key).field != noField:
+		case blind, draft.IsRelation(key), draft.SlotNamed(key).Field != draft.NoField:
 			return w.skip(math.MaxInt)
 		}
 		return w.value(depth + 1)
 	})
 	return ended, listed
-}
-
-// isRelation recognises the properties under which a resource mentions others, which are not its stand-ins.
-func isRelation(key string) bool {
-	return slices.Contains([]string{
-		"context", "ispartof", "haspart", "isbasedon", "citation", "mainentityofpage", "encoding", "image", "trailer",
-		"funder", "affiliation", "assesses", "competencyrequired", "educationalalignment",
-	}, plain.Fold(key))
 }
 
 func isListKey(key string) bool {

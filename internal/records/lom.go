@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 )
@@ -13,26 +14,26 @@ import (
 // lomElements are those of IEEE 1484.12.1 whose values go straight into a field.
 var lomElements = []struct {
 	category, element string
-	to                slot
+	to                draft.Slot
 }{
-	{"general", "title", slot{field: fieldTitle}},
-	{"general", "language", slot{field: fieldLanguages}},
-	{"general", "description", slot{field: fieldDescription}},
-	{"general", "keyword", slot{field: fieldSubjects}},
-	{"general", "documentType", slot{fieldTypes, 1}}, // LOMFR
-	{"technical", "format", slot{field: fieldFormats}},
-	{"technical", "location", slot{field: fieldLocation}},
-	{"educational", "interactivityType", slot{field: fieldInteractivity}},
-	{"educational", "learningResourceType", slot{field: fieldTypes}},
-	{"educational", "intendedEndUserRole", slot{field: fieldAudiences}},
-	{"educational", "context", slot{field: fieldLevels}},
-	{"educational", "learningContext", slot{field: fieldLevels}}, // IMS Meta-data 1.1
-	{"educational", "typicalAgeRange", slot{field: fieldAgeRange}},
-	{"educational", "difficulty", slot{field: fieldDifficulty}},
-	{"educational", "typicalLearningTime", slot{field: fieldLearningTime}},
-	{"educational", "description", slot{fieldDescription, 1}},
-	{"rights", "description", slot{field: fieldRights}},
-	{"rights", "copyrightAndOtherRestrictions", slot{field: fieldLicence}}, // NL-LOM and LOM-ES name the licence here
+	{"general", "title", draft.Title.At(0)},
+	{"general", "language", draft.Languages.At(0)},
+	{"general", "description", draft.Description.At(0)},
+	{"general", "keyword", draft.Subjects.At(0)},
+	{"general", "documentType", draft.Types.At(1)}, // LOMFR
+	{"technical", "format", draft.Formats.At(0)},
+	{"technical", "location", draft.Location.At(0)},
+	{"educational", "interactivityType", draft.Interactivity.At(0)},
+	{"educational", "learningResourceType", draft.Types.At(0)},
+	{"educational", "intendedEndUserRole", draft.Audiences.At(0)},
+	{"educational", "context", draft.Levels.At(0)},
+	{"educational", "learningContext", draft.Levels.At(0)}, // IMS Meta-data 1.1
+	{"educational", "typicalAgeRange", draft.AgeRange.At(0)},
+	{"educational", "difficulty", draft.Difficulty.At(0)},
+	{"educational", "typicalLearningTime", draft.LearningTime.At(0)},
+	{"educational", "description", draft.Description.At(1)},
+	{"rights", "description", draft.Rights.At(0)},
+	{"rights", "copyrightAndOtherRestrictions", draft.Licence.At(0)}, // NL-LOM and LOM-ES name the licence here
 }
 
 func isLOM(e *xmltree.Element) bool {
@@ -40,40 +41,42 @@ func isLOM(e *xmltree.Element) bool {
 }
 
 // addLOM reads the IEEE binding and its profiles, IMS Meta-data, and dialects that put values in attributes.
-func (d *draft) addLOM(lom *xmltree.Element) {
+func addLOM(d *draft.Draft, lom *xmltree.Element) {
 	for _, known := range lomElements {
 		for category := range children(lom, known.category) {
-			d.add(known.to, attr(category, known.element), "")
+			d.Add(known.to, attr(category, known.element), "")
 			for element := range children(category, known.element) {
-				d.addLOMValue(known.to, element)
+				addLOMValue(d, known.to, element)
 			}
 		}
 	}
 	for general := range children(lom, "general") {
-		d.addLOMIdentifiers(general)
+		addLOMIdentifiers(d, general)
 	}
 	for contribution := range children(lom, "lifeCycle", "contribute") {
-		d.addContribution(contribution)
+		addContribution(d, contribution)
 	}
 	for classification := range children(lom, "classification") {
-		d.addClassification(classification)
+		addClassification(d, classification)
 	}
 }
 
 // addLOMValue reads a LangString, a Vocabulary, a DateTime, a Duration or plain text.
-func (d *draft) addLOMValue(to slot, e *xmltree.Element) {
+func addLOMValue(d *draft.Draft, to draft.Slot, e *xmltree.Element) {
 	for _, v := range lomValues(e) {
-		d.add(to, v.text, v.language)
+		d.Add(to, v.text, v.language)
 	}
 }
 
-func lomValues(e *xmltree.Element) []value {
-	var values []value
+type lomValue struct{ text, language string }
+
+func lomValues(e *xmltree.Element) []lomValue {
+	var values []lomValue
 	structured := false
 	for _, part := range e.Elements() {
 		switch strings.ToLower(part.Local) {
 		case "string", "langstring":
-			values = append(values, value{text: textOf(part), language: cmp.Or(attr(part, "language"), xmlLanguage(part))})
+			values = append(values, lomValue{text: textOf(part), language: cmp.Or(attr(part, "language"), xmlLanguage(part))})
 		case "value", "datetime", "duration", "vcard", "vocabulary":
 			values = append(values, lomValues(part)...)
 		case "source", "description":
@@ -89,7 +92,7 @@ func lomValues(e *xmltree.Element) []value {
 	if strings.TrimSpace(text) == "" {
 		text = attr(e, e.Local)
 	}
-	return []value{{text: text, language: language}}
+	return []lomValue{{text: text, language: language}}
 }
 
 // lomText returns the first value of e's attribute or child of that name.
@@ -103,7 +106,7 @@ func lomText(e *xmltree.Element, name string) string {
 }
 
 // addLOMIdentifiers takes an entry with its catalogue, unless the entry is a URI and so stands alone.
-func (d *draft) addLOMIdentifiers(general *xmltree.Element) {
+func addLOMIdentifiers(d *draft.Draft, general *xmltree.Element) {
 	for _, e := range general.Elements() {
 		if !named(e, "identifier") && !named(e, "catalogentry") {
 			continue
@@ -112,68 +115,68 @@ func (d *draft) addLOMIdentifiers(general *xmltree.Element) {
 		if len(e.Elements()) == 0 {
 			entry = cmp.Or(entry, plain.Clean(e.Text()))
 		}
-		alone := catalogue == "" || isGlobal(entry) || strings.EqualFold(catalogue, "uri")
+		alone := catalogue == "" || draft.IsGlobal(entry) || strings.EqualFold(catalogue, "uri")
 		if entry != "" && !alone {
 			entry = catalogue + ":" + entry
 		}
-		d.set(fieldID, entry)
+		d.Set(draft.ID, entry)
 		// What a local catalogue calls a record says nothing of the resource, and may be a tool's default.
-		if alone || isGlobal(entry) {
-			d.set(fieldIdentifiers, entry)
+		if alone || draft.IsGlobal(entry) {
+			d.Set(draft.Identifiers, entry)
 		}
 	}
 }
 
-func (d *draft) addContribution(contribution *xmltree.Element) {
-	who, when := slot{fieldCreators, 1}, slot{fieldDate, 2}
+func addContribution(d *draft.Draft, contribution *xmltree.Element) {
+	who, when := draft.Creators.At(1), draft.Date.At(2)
 	switch plain.Fold(lomText(contribution, "role")) {
 	case "author", "creator", "auteur":
-		who.rank, when.rank = 0, 1
+		who.Rank, when.Rank = 0, 1
 	case "publisher", "editeur":
-		who, when.rank = slot{field: fieldPublisher}, 0
+		who, when.Rank = draft.Publisher.At(0), 0
 	case "contentprovider":
-		who.field = fieldPublisher
+		who.Field = draft.Publisher
 	case "validator", "technicalvalidator", "educationalvalidator", "terminator":
-		who = slot{}
+		who = draft.Slot{}
 	}
 	for _, e := range contribution.Elements() {
 		switch {
 		case named(e, "entity"), named(e, "centity"):
 			for _, entity := range lomValues(e) {
-				d.add(who, entityName(entity.text), "")
+				d.Add(who, entityName(entity.text), "")
 			}
 		case named(e, "date"):
-			d.addLOMValue(when, e)
+			addLOMValue(d, when, e)
 		}
 	}
 }
 
-func (d *draft) addClassification(classification *xmltree.Element) {
-	var to slot
+func addClassification(d *draft.Draft, classification *xmltree.Element) {
+	var to draft.Slot
 	switch plain.Fold(lomText(classification, "purpose")) {
 	case "", "discipline", "idea", "idee", "disciplina", "domainedenseignement":
-		to = slot{fieldSubjects, 1}
+		to = draft.Subjects.At(1)
 	case "educationallevel", "niveaueducatif", "niveleducativo":
-		to = slot{fieldLevels, 1}
+		to = draft.Levels.At(1)
 	default:
 		return
 	}
 	for keyword := range children(classification, "keyword") {
-		d.addLOMValue(to, keyword)
+		addLOMValue(d, to, keyword)
 	}
 	for path := range children(classification, "taxonPath") {
-		d.addTaxa(to, path)
+		addTaxa(d, to, path)
 	}
 }
 
 // addTaxa reads a path as a list (IEEE) or as a nest (IMS).
-func (d *draft) addTaxa(to slot, parent *xmltree.Element) {
+func addTaxa(d *draft.Draft, to draft.Slot, parent *xmltree.Element) {
 	for taxon := range children(parent, "taxon") {
 		if len(taxon.Elements()) == 0 {
-			d.add(to, taxon.Text(), "")
+			d.Add(to, taxon.Text(), "")
 		}
-		d.addLOMValue(to, child(taxon, "entry"))
-		d.addTaxa(to, taxon)
+		addLOMValue(d, to, child(taxon, "entry"))
+		addTaxa(d, to, taxon)
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"path"
 	"strings"
 
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -29,25 +30,25 @@ func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item
 	if err != nil {
 		return nil, err
 	}
-	var d draft
+	var d draft.Draft
 	for _, e := range append(metadata.Elements(), metadata) {
 		if isLOM(e) {
-			d.addLOM(e)
+			addLOM(&d, e)
 		} else if named(e, "dc") {
-			d.addDublinCore(e)
+			addDublinCore(&d, e)
 		}
 	}
 	for _, organisation := range child(manifest, "organizations").Elements() {
-		d.add(slot{fieldTitle, 1}, cmp.Or(lomText(organisation, "title"), lomText(child(organisation, "item"), "title")), "")
+		d.Add(draft.Title.At(1), cmp.Or(lomText(organisation, "title"), lomText(child(organisation, "item"), "title")), "")
 		break
 	}
-	d.add(slot{fieldID, 1}, manifest.Attr("identifier"), "")
+	d.Add(draft.ID.At(1), manifest.Attr("identifier"), "")
 	item := s.item(&d, xmlOriginal(SchemaManifest, content))
 	record := item.Record
 	if external != nil {
 		titles := append([]string{external.Title}, external.OtherTitles...)
 		external.Title = cmp.Or(record.Title, external.Title)
-		external.OtherTitles = without(without(titles, external.Title), "")
+		external.OtherTitles = plain.Without(plain.Without(titles, external.Title), "")
 		return &Item{Record: external}, nil
 	}
 	if len(content) > int(s.Limits.Record) {

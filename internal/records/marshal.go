@@ -68,7 +68,7 @@ func LOM(record *eclv1.Record) []byte {
 		})
 		w.within("lifeCycle", func() {
 			w.contribution("author", "", record.GetCreators()...)
-			w.contribution("publisher", record.GetDate(), without([]string{record.GetPublisher()}, "")...)
+			w.contribution("publisher", record.GetDate(), plain.Without([]string{record.GetPublisher()}, "")...)
 		})
 		w.within("technical", func() {
 			w.leaves("format", record.GetFormats()...)
@@ -115,7 +115,7 @@ func (w *lomWriter) leaves(element string, values ...string) {
 
 // langString writes translations, of which only the first one's language is known.
 func (w *lomWriter) langString(element, language string, values ...string) {
-	if values = without(values, ""); len(values) == 0 {
+	if values = plain.Without(values, ""); len(values) == 0 {
 		return
 	}
 	w.within(element, func() {

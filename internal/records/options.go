@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/vocabulary"
 )
 
@@ -37,23 +38,15 @@ func (o Options) check() error {
 		return fmt.Errorf("dates cannot be %q; choose %s or %s", o.Dates, DayFirst, MonthFirst)
 	}
 	for _, name := range slices.Sorted(maps.Keys(o.Columns)) {
-		if fieldCalled(name) == noField {
+		if draft.FieldCalled(name) == draft.NoField {
 			var known []string
-			for f := fieldID; f < fieldCount; f++ {
+			for f := draft.ID; f < draft.FieldCount; f++ {
 				known = append(known, f.String())
 			}
 			return fmt.Errorf("there is no field %q to map a column to; the fields are %s", name, strings.Join(known, ", "))
 		}
 	}
 	return nil
-}
-
-// fieldCalled resolves a mapping's name for a field.
-func fieldCalled(name string) field {
-	if strings.EqualFold(name, fieldCollection.String()) {
-		return fieldCollection
-	}
-	return slotNamed(name).field
 }
 
 // mediaType is that of a row's original. Its parameters let the row be read again as it was the first time.
@@ -75,7 +68,7 @@ func (o Options) mediaType() string {
 func optionsOf(mediaType string, lim limits.Limits) Options {
 	_, parameters, _ := mime.ParseMediaType(mediaType)
 	options := Options{Limits: lim, Columns: map[string]string{}, Dates: parameters["dates"]}
-	if columns, _ := url.ParseQuery(parameters["columns"]); len(columns) < int(fieldCount) {
+	if columns, _ := url.ParseQuery(parameters["columns"]); len(columns) < int(draft.FieldCount) {
 		for name := range columns {
 			options.Columns[name] = columns.Get(name)
 		}

@@ -13,6 +13,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -33,7 +34,7 @@ type table struct {
 }
 
 type column struct {
-	slot
+	draft.Slot
 	language string
 	commas   bool // separate the values of a cell, if nothing else does
 }
@@ -42,50 +43,50 @@ var headingLanguage = regexp.MustCompile(`[\[(@] *([a-zA-Z]{2,3})(?:[-_]\w+)? *[
 
 func newTable(headings []string, mapping map[string]string) *table {
 	t := &table{headings: trimRow(headings)}
-	found := map[field]int{}
+	found := map[draft.Field]int{}
 	for _, heading := range t.headings {
 		heading = plain.Clean(heading)
-		c := column{slot: slotOfHeading(heading, mapping)}
+		c := column{Slot: slotOfHeading(heading, mapping)}
 		if match := headingLanguage.FindStringSubmatch(heading); match != nil {
 			c.language = match[1]
 		}
 		name := plain.Fold(heading)
-		c.commas = c.field == fieldLanguages || strings.Contains(name, "keyword") || name == "tags" || name == "motscles"
+		c.commas = c.Field == draft.Languages || strings.Contains(name, "keyword") || name == "tags" || name == "motscles"
 		t.columns = append(t.columns, c)
 		t.exactIDs = t.exactIDs || name == "eclid"
-		if c.field != noField {
-			found[c.field] = max(found[c.field], 1)
-			if c.rank < rankGuess {
-				found[c.field] = 2
+		if c.Field != draft.NoField {
+			found[c.Field] = max(found[c.Field], 1)
+			if c.Rank < draft.RankGuess {
+				found[c.Field] = 2
 			}
 		}
 	}
 	for _, certainty := range found {
 		t.score += certainty
 	}
-	if found[fieldTitle] == 0 || t.score < 2 {
+	if found[draft.Title] == 0 || t.score < 2 {
 		t.score = 0
 	}
 	return t
 }
 
-func slotOfHeading(heading string, mapping map[string]string) slot {
-	if heading == "" || len(heading) > 100 || webAddress(heading) != "" && !strings.Contains(heading, "purl.org/dc/") {
-		return slot{}
+func slotOfHeading(heading string, mapping map[string]string) draft.Slot {
+	if heading == "" || len(heading) > 100 || plain.WebAddress(heading) != "" && !strings.Contains(heading, "purl.org/dc/") {
+		return draft.Slot{}
 	}
-	var mapped []field
+	var mapped []draft.Field
 	for _, name := range slices.Sorted(maps.Keys(mapping)) {
 		if strings.EqualFold(plain.Clean(mapping[name]), heading) {
-			return slot{field: fieldCalled(name)}
+			return draft.FieldCalled(name).At(0)
 		}
-		mapped = append(mapped, fieldCalled(name))
+		mapped = append(mapped, draft.FieldCalled(name))
 	}
-	found := slotNamed(heading)
-	if found.field == noField && !strings.HasPrefix(strings.ToLower(heading), "dc") && len(plain.Words(heading)) <= 6 {
-		found = slotResembling(heading)
+	found := draft.SlotNamed(heading)
+	if found.Field == draft.NoField && !strings.HasPrefix(strings.ToLower(heading), "dc") && len(plain.Words(heading)) <= 6 {
+		found = draft.SlotResembling(heading)
 	}
-	if slices.Contains(mapped, found.field) {
-		return slot{}
+	if slices.Contains(mapped, found.Field) {
+		return draft.Slot{}
 	}
 	return found
 }
@@ -137,14 +138,14 @@ func (s source) readRow(t *table, line int, row []string) {
 		return
 	}
 	original := t.original(row, s.mediaType())
-	var d draft
+	var d draft.Draft
 	for i, cell := range row[:min(len(row), len(t.columns))] {
-		if c := t.columns[i]; c.field != noField {
+		if c := t.columns[i]; c.Field != draft.NoField {
 			for _, text := range c.split(unguard(cell)) {
-				if c.field == fieldDate {
+				if c.Field == draft.Date {
 					text = cellDate(plain.Clean(text))
 				}
-				d.add(c.slot, text, c.language)
+				d.Add(c.Slot, text, c.language)
 			}
 		}
 	}
@@ -154,11 +155,11 @@ func (s source) readRow(t *table, line int, row []string) {
 		s.refuse(line, tooLarge(s.Limits))
 	case !utf8.Valid(original.Content):
 		s.refuse(line, errNotUTF8)
-	case record.Title == "" && webAddress(record.Location) == "" && !t.exactIDs:
+	case record.Title == "" && plain.WebAddress(record.Location) == "" && !t.exactIDs:
 		s.refuse(line, errors.New("the row has neither a title nor a web address"))
 	default:
-		if t.exactIDs && len(d[fieldID]) > 0 {
-			record.Id, item.ExactID = tidyID(d[fieldID][0].text, maxExactID), true
+		if id, ok := d.Preferred(draft.ID); ok && t.exactIDs {
+			record.Id, item.ExactID = draft.ExactID(id), true
 		}
 		s.emit(line, item)
 	}
@@ -176,8 +177,8 @@ func (t *table) original(row []string, mediaType string) *eclv1.Original {
 
 // split separates a cell's values at the strongest separator that it has.
 func (c column) split(cell string) []string {
-	if !c.field.repeats() {
-		if c.field != fieldTitle && c.field != fieldDescription && c.field != fieldRights && c.field != fieldID && strings.Contains(cell, "||") {
+	if !c.Field.Repeats() {
+		if c.Field != draft.Title && c.Field != draft.Description && c.Field != draft.Rights && c.Field != draft.ID && strings.Contains(cell, "||") {
 			return strings.Split(cell, "||")
 		}
 		return []string{cell}

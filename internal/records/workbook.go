@@ -10,6 +10,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/records/draft"
 )
 
 // readWorkbook reads each visible sheet of an xlsx file that has a title column.
@@ -83,7 +84,7 @@ func (s source) readSheet(book *excelize.File, name string) error {
 // withDates spells out the day numbers in date columns. A smaller number is a year.
 func (t *table) withDates(cells []string, from1904 bool) []string {
 	for i, cell := range cells[:min(len(cells), len(t.columns))] {
-		if t.columns[i].field != fieldDate {
+		if t.columns[i].Field != draft.Date {
 			continue
 		}
 		if days, err := strconv.ParseFloat(cell, 64); err == nil && days >= 3000 && days < 100_000 {

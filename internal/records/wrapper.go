@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -102,7 +103,7 @@ func (w *xmlWalk) enterWrapperPart(local string) bool {
 		wrapped.datestamp = parseDatestamp(plain.Clean(textOf(child(element, "datestamp"))))
 		wrapped.deleted = element.Attr("status") == "deleted"
 	case local == "recordidentifier":
-		wrapped.id = tidyID(plain.Clean(element.Text()), maxExactID)
+		wrapped.id = draft.ExactID(plain.Clean(element.Text()))
 	default: // SRU's string packing
 		w.readQuoted(element.Text(), wrapped.hold)
 	}
@@ -167,7 +168,7 @@ func (w *xmlWalk) unwrap(closed frame) {
 
 // HeaderID returns the identifier that a record with this OAI-PMH header is given.
 func HeaderID(header *xmltree.Element) string {
-	return tidyID(plain.Clean(textOf(child(header, "identifier"))), maxExactID)
+	return draft.ExactID(plain.Clean(textOf(child(header, "identifier"))))
 }
 
 // parseDatestamp reads either granularity of OAI-PMH 2.0 section 3.3.

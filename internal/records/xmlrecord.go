@@ -11,6 +11,7 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -22,18 +23,18 @@ func (s source) recordOf(content []byte) (*Item, error) {
 	if err != nil {
 		return nil, err
 	}
-	var d draft
+	var d draft.Draft
 	schema := SchemaDC
 	switch {
 	case named(root, "manifest"):
 		return s.manifestRecord(root, content)
 	case isLOM(root):
 		schema = SchemaLOM
-		d.addLOM(root)
+		addLOM(&d, root)
 	default:
-		d.addDublinCore(root)
+		addDublinCore(&d, root)
 	}
-	if d.empty() && !named(root, "lom") {
+	if d.Empty() && !named(root, "lom") {
 		return nil, nil
 	}
 	return s.item(&d, xmlOriginal(schema, content)), nil

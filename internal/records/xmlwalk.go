@@ -8,6 +8,7 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
@@ -108,7 +109,7 @@ func (w *xmlWalk) marksRecord(t tag, local string) bool {
 		return true
 	case parent == "dim":
 		return local == "field"
-	case parent == "channel", parent == "feed", slotNamed(local).field == noField:
+	case parent == "channel", parent == "feed", draft.SlotNamed(local).Field == draft.NoField:
 		return false
 	}
 	return parent == "dc" || w.inDublinCore(t) && (w.wrapper() != nil || !w.parentIsList())
@@ -139,7 +140,7 @@ func (w *xmlWalk) parentIsList() bool {
 			depth--
 		case t.kind == emptyTag:
 		case depth == 0:
-			depth, related = 1, w.inDublinCore(t) || isRelation(local)
+			depth, related = 1, w.inDublinCore(t) || draft.IsRelation(local)
 			parent.list = local == "lom" || local == "dc"
 		default:
 			if depth++; local == "title" && !related {

@@ -2,6 +2,7 @@
 package plain
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 
@@ -59,4 +60,20 @@ func Fold(name string) string { return strings.Join(Words(name), "") }
 func LastSegment(uri string) string {
 	uri = strings.TrimRight(uri, "/#")
 	return uri[strings.LastIndexAny(uri, "/#")+1:]
+}
+
+// Without removes a text from a list, in place. A list that ends up empty is nil.
+func Without(texts []string, unwanted string) []string {
+	if texts = slices.DeleteFunc(texts, func(text string) bool { return text == unwanted }); len(texts) == 0 {
+		return nil
+	}
+	return texts
+}
+
+// WebAddress returns text if it is the address of a page or a file, and otherwise "".
+func WebAddress(text string) string {
+	if scheme, _, ok := strings.Cut(text, "://"); ok && slices.Contains([]string{"http", "https", "ftp"}, strings.ToLower(scheme)) {
+		return text
+	}
+	return ""
 }
