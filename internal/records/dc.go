@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"ecl.example/ecl/internal/records/draft"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
@@ -37,7 +38,7 @@ func addTerm(d *draft.Draft, to draft.Slot, e *xmltree.Element) {
 		}
 	}
 	if !structured {
-		text := cmp.Or(textOf(e), e.AttrNS(rdfNamespace, "resource"), e.AttrNS(rdfNamespace, "about"))
-		d.Add(to, text, cmp.Or(xmlLanguage(e), e.Attr("lang"), e.Attr("language")))
+		text := cmp.Or(syntax.TextOf(e), e.AttrNS(rdfNamespace, "resource"), e.AttrNS(rdfNamespace, "about"))
+		d.Add(to, text, cmp.Or(syntax.XMLLanguage(e), e.Attr("lang"), e.Attr("language")))
 	}
 }

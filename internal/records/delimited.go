@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"ecl.example/ecl/internal/records/syntax"
 )
 
 // rowReader splits delimited text (RFC 4180). Unlike encoding/csv it bounds a row's size, takes any
 // line ending, and after a stray quote carries on with the next line, which a lax reader would swallow.
 type rowReader struct {
-	in        *window
+	in        *syntax.Window
 	separator byte
 	limit     int
 	line      int // on which the next row starts
@@ -25,7 +27,7 @@ type row struct {
 	tooLarge   bool
 }
 
-func (s source) readDelimited(in *window) {
+func (s source) readDelimited(in *syntax.Window) {
 	rows := &rowReader{in: in, limit: int(s.Limits.Record), line: 1}
 	t, skip, err := s.sniffTable(rows)
 	if err != nil {
@@ -39,7 +41,7 @@ func (s source) readDelimited(in *window) {
 	}
 	for !s.stopped {
 		r, ok := rows.next()
-		if !ok || in.failure() != nil && len(in.peek(1)) == 0 {
+		if !ok || in.Failure() != nil && len(in.Peek(1)) == 0 {
 			return
 		}
 		// Cells beyond the headings mean that the others have shifted, unless they are whole further
@@ -67,14 +69,14 @@ func opensQuote(cell string) bool {
 
 // sniffTable sets the separator under which the best headings appear, and counts the rows up to and including them.
 func (s source) sniffTable(rows *rowReader) (best *table, skip int, err error) {
-	head := rows.in.peek(sniffLength)
+	head := rows.in.Peek(syntax.SniffLength)
 	var seen [][]string
 	best = &table{}
 	for _, separator := range []byte(",;\t|") {
 		if best.score >= sureScore {
 			break
 		}
-		trial := &rowReader{in: windowOn(head), separator: separator, limit: len(head)}
+		trial := &rowReader{in: syntax.WindowOn(head), separator: separator, limit: len(head)}
 		var first [][]string
 		for r, ok := trial.next(); ok && len(first) < headingSearch; r, ok = trial.next() {
 			first = append(first, r.cells)
@@ -100,22 +102,22 @@ func firstWidth(rows [][]string) int {
 }
 
 func (r *rowReader) next() (row, bool) {
-	if len(r.in.peek(1)) == 0 {
+	if len(r.in.Peek(1)) == 0 {
 		return row{}, false
 	}
-	out, start := row{line: r.line}, r.in.offset()
+	out, start := row{line: r.line}, r.in.Offset()
 	for {
 		cell, ok := r.quoted()
 		if !ok {
-			out.strayQuote = out.strayQuote || slices.Equal(r.in.peek(1), []byte(`"`))
+			out.strayQuote = out.strayQuote || slices.Equal(r.in.Peek(1), []byte(`"`))
 			cell = r.bare()
 		}
-		if out.tooLarge = r.in.offset()-start > int64(r.limit); !out.tooLarge {
+		if out.tooLarge = r.in.Offset()-start > int64(r.limit); !out.tooLarge {
 			out.cells = append(out.cells, cell)
 		}
-		if c, ok := r.in.next(); !ok || c != r.separator {
+		if c, ok := r.in.Next(); !ok || c != r.separator {
 			if c == '\r' {
-				r.in.accept("\n")
+				r.in.Accept("\n")
 			}
 			r.line++
 			return out, true
@@ -126,46 +128,46 @@ func (r *rowReader) next() (row, bool) {
 func (r *rowReader) endsCell(c byte) bool { return c == r.separator || c == '\n' || c == '\r' }
 
 func (r *rowReader) bare() string {
-	start := r.in.offset()
-	for c, ok := r.in.next(); ok; c, ok = r.in.next() {
+	start := r.in.Offset()
+	for c, ok := r.in.Next(); ok; c, ok = r.in.Next() {
 		if r.endsCell(c) {
-			r.in.unread()
+			r.in.Unread()
 			break
 		}
 	}
-	cell, _ := r.in.since(start, r.limit)
+	cell, _ := r.in.Since(start, r.limit)
 	return string(cell)
 }
 
 // quoted reads a quoted cell, with any spaces around it. If there is none, it reads nothing.
 func (r *rowReader) quoted() (string, bool) {
-	start := r.in.offset()
+	start := r.in.Offset()
 	r.skipSpaces()
-	if !r.in.accept(`"`) {
-		r.in.rewind(start)
+	if !r.in.Accept(`"`) {
+		r.in.Rewind(start)
 		return "", false
 	}
 	var cell []byte
-	for c, ok := r.in.next(); ok && r.in.canRewind(start); c, ok = r.in.next() {
-		if c != '"' || r.in.accept(`"`) {
+	for c, ok := r.in.Next(); ok && r.in.CanRewind(start); c, ok = r.in.Next() {
+		if c != '"' || r.in.Accept(`"`) {
 			cell = append(cell, c)
 			continue
 		}
 		r.skipSpaces()
-		if next := r.in.peek(1); len(next) > 0 && !r.endsCell(next[0]) {
+		if next := r.in.Peek(1); len(next) > 0 && !r.endsCell(next[0]) {
 			break
 		}
 		text := strings.ReplaceAll(strings.ReplaceAll(string(cell), "\r\n", "\n"), "\r", "\n")
 		r.line += strings.Count(text, "\n")
 		return text, true
 	}
-	r.in.rewind(start)
+	r.in.Rewind(start)
 	return "", false
 }
 
 // skipSpaces passes the padding that people put around a quoted cell.
 func (r *rowReader) skipSpaces() {
-	for n := 0; n < 100 && r.in.accept(" "); {
+	for n := 0; n < 100 && r.in.Accept(" "); {
 		n++
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/records/vocabulary"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -17,112 +18,60 @@ import (
 var errUntitled = errors.New(`the object has no "name" or "title"`)
 
 // isResource reports whether the object describes a resource, rather than wrapping some or naming a person or a term.
-func (o object) isResource() bool {
-	mayList := len(o.types()) == 0 || o.isA("ItemList", "ListItem", "DataFeed", "DataFeedItem", "Catalog", "DataCatalog")
+func isResource(o syntax.Object) bool {
+	mayList := len(o.Types()) == 0 || o.IsA("ItemList", "ListItem", "DataFeed", "DataFeedItem", "Catalog", "DataCatalog")
 	titled := false
 	for _, m := range o {
-		if mayList && (isListKey(m.key) || m.key == "item") && slices.ContainsFunc(listOf(m.value), isTitled) {
+		if mayList && (isListKey(m.Key) || m.Key == "item") && slices.ContainsFunc(syntax.ListOf(m.Value), isTitled) {
 			return false
 		}
-		titled = titled || m.value != nil && draft.SlotNamed(m.key).Field == draft.Title
+		titled = titled || m.Value != nil && draft.SlotNamed(m.Key).Field == draft.Title
 	}
-	return titled && !o.isAgentOrTerm()
+	return titled && !isAgentOrTerm(o)
 }
 
 // isTitled looks into an object, and into the wrapper that a list may put around each of its entries.
 func isTitled(v any) bool {
-	o, _ := v.(object)
-	return slices.ContainsFunc(o, func(m member) bool {
-		return draft.SlotNamed(m.key).Field == draft.Title || m.key == "item" && isTitled(m.value)
+	o, _ := v.(syntax.Object)
+	return slices.ContainsFunc(o, func(m syntax.Member) bool {
+		return draft.SlotNamed(m.Key).Field == draft.Title || m.Key == "item" && isTitled(m.Value)
 	})
 }
 
-func (o object) hasLocation() bool {
-	return o.get("url") != nil && o.get("description") != nil
+func hasLocation(o syntax.Object) bool {
+	return o.Get("url") != nil && o.Get("description") != nil
 }
 
 // isLearningResource tells the nodes of a graph that stand for records from those that only serve them.
-func (o object) isLearningResource() bool {
-	return o.get("description") != nil && (o.isA("LearningResource", "Course") || o.get("learningResourceType") != nil)
+func isLearningResource(o syntax.Object) bool {
+	return o.Get("description") != nil && (o.IsA("LearningResource", "Course") || o.Get("learningResourceType") != nil)
 }
 
-func (o object) isAgentOrTerm() bool {
-	return o.isA("Person", "Organization", "EducationalOrganization", "CollegeOrUniversity", "Place", "Concept", "ConceptScheme",
+func isAgentOrTerm(o syntax.Object) bool {
+	return o.IsA("Person", "Organization", "EducationalOrganization", "CollegeOrUniversity", "Place", "Concept", "ConceptScheme",
 		"DefinedTerm", "AlignmentObject", "Audience", "EducationalAudience", "Language", "PropertyValue", "BreadcrumbList", "ContactPoint")
-}
-
-func (o object) types() []string {
-	var types []string
-	for _, v := range listOf(o.get("@type")) {
-		if name, ok := v.(string); ok {
-			types = append(types, name[strings.LastIndexAny(name, ":/#")+1:])
-		}
-	}
-	return types
-}
-
-func (o object) isA(names ...string) bool {
-	return slices.ContainsFunc(o.types(), func(name string) bool { return slices.Contains(names, name) })
-}
-
-// graph is a JSON-LD document whose nodes may refer to each other.
-type graph struct {
-	context  json.RawMessage
-	language string
-	nodes    map[string]node
-}
-
-type node struct {
-	object
-	raw json.RawMessage
-}
-
-func newGraph(document object, raw []byte) *graph {
-	var parts struct {
-		Context json.RawMessage   `json:"@context"`
-		Nodes   []json.RawMessage `json:"@graph"`
-	}
-	_ = json.Unmarshal(raw, &parts) // a graph of one node has nothing to refer to
-	g := &graph{context: parts.Context, language: document.contextLanguage(), nodes: map[string]node{}}
-	if nodes := listOf(document.get("@graph")); len(nodes) == len(parts.Nodes) {
-		for i, v := range nodes {
-			if o, ok := v.(object); ok && o.text("@id") != "" && o.isAgentOrTerm() {
-				g.nodes[o.text("@id")] = node{o, parts.Nodes[i]}
-			}
-		}
-	}
-	return g
-}
-
-func (o object) contextLanguage() string {
-	for _, v := range listOf(o.get("@context")) {
-		if context, ok := v.(object); ok && context.text("@language") != "" {
-			return context.text("@language")
-		}
-	}
-	return ""
 }
 
 // description reads schema.org, LRMI and AMB properties, and plain JSON with the usual names.
 type description struct {
 	draft.Draft
-	graph    *graph
+	graph    *syntax.Graph
 	language string
 	// used holds the graph's nodes that the resource refers to.
 	used     []json.RawMessage
 	followed map[string][]draft.Field
 }
 
-func (w *jsonWalk) resource(line, depth int, o object, raw []byte) {
-	d := &description{graph: w.graph, language: o.contextLanguage(), followed: map[string][]draft.Field{}}
+func (w *jsonWalk) resource(line, depth int, o syntax.Object, raw []byte) {
+	d := &description{graph: w.graph, language: o.ContextLanguage(), followed: map[string][]draft.Field{}}
 	if w.graph != nil {
-		d.language = cmp.Or(d.language, w.graph.language)
+		d.language = cmp.Or(d.language, w.graph.Language)
 	}
 	d.addProperties(o)
 	item := w.item(&d.Draft, &eclv1.Original{MediaType: MediaJSON, Schema: SchemaJSON, Content: d.original(raw)})
 	record := item.Record
 	if depth == 0 {
-		if _, more := w.in.skipSpace(); !more {
+		if _, more := w.in.SkipSpace(); !more {
 			w.keepWhole(record)
 		}
 	}
@@ -142,8 +91,8 @@ func (d *description) original(raw []byte) []byte {
 		return bytes.Clone(raw)
 	}
 	out := []byte("{")
-	if d.graph.context != nil {
-		out = slices.Concat(out, []byte(`"@context":`), d.graph.context, []byte(","))
+	if d.graph.Context != nil {
+		out = slices.Concat(out, []byte(`"@context":`), d.graph.Context, []byte(","))
 	}
 	out = slices.Concat(out, []byte(`"@graph":[`), raw)
 	for _, used := range d.used {
@@ -152,46 +101,46 @@ func (d *description) original(raw []byte) []byte {
 	return append(out, "]}"...)
 }
 
-func (d *description) addProperties(o object) {
+func (d *description) addProperties(o syntax.Object) {
 	for _, m := range o {
-		text, _ := m.value.(string)
-		switch to := draft.SlotNamed(m.key); {
-		case m.key == "@id" || m.key == "id":
+		text, _ := m.Value.(string)
+		switch to := draft.SlotNamed(m.Key); {
+		case m.Key == "@id" || m.Key == "id":
 			if !strings.HasPrefix(text, "_:") { // a blank node's label means nothing outside its file
 				d.Set(draft.ID, text)
 			}
-		case m.key == "@type":
-			for _, name := range (object{m}).types() {
+		case m.Key == "@type":
+			for _, name := range (syntax.Object{m}).Types() {
 				d.Add(draft.Types.At(1), name, "")
 			}
-		case m.key == "educationalAlignment":
-			d.addAlignments(m.value)
-		case m.key == "encoding" || m.key == "associatedMedia":
-			for _, v := range listOf(m.value) {
-				media, _ := v.(object)
-				d.Set(draft.Formats, media.text("encodingFormat"))
-				d.Add(draft.Identifiers.At(0), media.text("contentUrl", "embedUrl"), "")
+		case m.Key == "educationalAlignment":
+			d.addAlignments(m.Value)
+		case m.Key == "encoding" || m.Key == "associatedMedia":
+			for _, v := range syntax.ListOf(m.Value) {
+				media, _ := v.(syntax.Object)
+				d.Set(draft.Formats, media.Text("encodingFormat"))
+				d.Add(draft.Identifiers.At(0), media.Text("contentUrl", "embedUrl"), "")
 			}
-		case m.key == "@context", m.key == "@language", to.Field == draft.NoField, to.Field == draft.Collection:
-		case strings.EqualFold(m.key, "keywords") && text != "":
+		case m.Key == "@context", m.Key == "@language", to.Field == draft.NoField, to.Field == draft.Collection:
+		case strings.EqualFold(m.Key, "keywords") && text != "":
 			for _, keyword := range (column{Slot: to, commas: true}).split(text) {
 				d.Add(to, keyword, "")
 			}
 		default:
-			d.addValue(to, m.value, d.language)
+			d.addValue(to, m.Value, d.language)
 		}
 	}
 }
 
 // addAlignments reads LRMI 1.1's way of giving subjects and levels.
 func (d *description) addAlignments(alignments any) {
-	for _, v := range listOf(alignments) {
-		alignment, _ := v.(object)
-		switch plain.Fold(alignment.text("alignmentType")) {
+	for _, v := range syntax.ListOf(alignments) {
+		alignment, _ := v.(syntax.Object)
+		switch plain.Fold(alignment.Text("alignmentType")) {
 		case "educationallevel", "educationlevel":
-			d.addValue(draft.Levels.At(0), alignment.get("targetName"), "")
+			d.addValue(draft.Levels.At(0), alignment.Get("targetName"), "")
 		case "educationalsubject", "teaches":
-			d.addValue(draft.Subjects.At(0), alignment.get("targetName"), "")
+			d.addValue(draft.Subjects.At(0), alignment.Get("targetName"), "")
 		}
 	}
 }
@@ -200,49 +149,49 @@ func (d *description) addValue(to draft.Slot, v any, language string) {
 	switch v := v.(type) {
 	case string:
 		d.Add(to, v, language)
-	case list:
+	case syntax.List:
 		for _, element := range v {
 			d.addValue(to, element, language)
 		}
-	case object:
+	case syntax.Object:
 		d.addNode(to, d.resolve(to.Field, v), language)
 	}
 }
 
 // resolve follows a reference within the graph, once for each field: that ends cycles, and more would add nothing.
-func (d *description) resolve(to draft.Field, o object) object {
+func (d *description) resolve(to draft.Field, o syntax.Object) syntax.Object {
 	if d.graph == nil || len(o) > 2 {
 		return o
 	}
-	id := o.text("@id")
-	target, ok := d.graph.nodes[id]
+	id := o.Text("@id")
+	target, ok := d.graph.Nodes[id]
 	if !ok {
 		return o
 	}
 	if len(d.followed[id]) == 0 {
-		d.used = append(d.used, target.raw)
+		d.used = append(d.used, target.Raw)
 	} else if slices.Contains(d.followed[id], to) {
 		return nil
 	}
 	d.followed[id] = append(d.followed[id], to)
-	return target.object
+	return target.Object
 }
 
 // addNode reads a value object, a language map, an agent or a concept.
-func (d *description) addNode(to draft.Slot, o object, language string) {
-	id, label := o.text("@id", "url"), o.get("prefLabel", "name", "label", "educationalRole", "audienceType", "title")
+func (d *description) addNode(to draft.Slot, o syntax.Object, language string) {
+	id, label := o.Text("@id", "url"), o.Get("prefLabel", "name", "label", "educationalRole", "audienceType", "title")
 	switch {
-	case o.get("@value", "@list", "@set") != nil:
-		d.addValue(to, o.get("@value", "@list", "@set"), cmp.Or(o.text("@language", "lang"), language))
+	case o.Get("@value", "@list", "@set") != nil:
+		d.addValue(to, o.Get("@value", "@list", "@set"), cmp.Or(o.Text("@language", "lang"), language))
 	case id != "" && (to.Field == draft.Licence || to.Field == draft.Location || to.Field == draft.Identifiers):
 		d.Add(to, id, "")
 	case label != nil:
 		d.addLabel(to, label, language)
-	case o.get("familyName") != nil:
-		d.Add(to, o.text("givenName")+" "+o.text("familyName"), "")
-	case o.isLanguageMap():
+	case o.Get("familyName") != nil:
+		d.Add(to, o.Text("givenName")+" "+o.Text("familyName"), "")
+	case isLanguageMap(o):
 		for _, m := range o {
-			d.addValue(to, m.value, m.key)
+			d.addValue(to, m.Value, m.Key)
 		}
 	case to.Field != draft.Subjects && to.Field != draft.Creators && to.Field != draft.Publisher:
 		d.Add(to, id, "") // a concept's address ends in its term
@@ -251,16 +200,16 @@ func (d *description) addNode(to draft.Slot, o object, language string) {
 
 // addLabel takes every translation of a subject, to be found by. Of a facet's it takes one, English if possible.
 func (d *description) addLabel(to draft.Slot, label any, language string) {
-	translations, ok := label.(object)
-	if ok && to.Field != draft.Subjects && translations.isLanguageMap() {
-		label = cmp.Or(translations.text("en"), translations.text(translations[0].key))
+	translations, ok := label.(syntax.Object)
+	if ok && to.Field != draft.Subjects && isLanguageMap(translations) {
+		label = cmp.Or(translations.Text("en"), translations.Text(translations[0].Key))
 	}
 	d.addValue(to, label, language)
 }
 
-func (o object) isLanguageMap() bool {
-	return len(o) > 0 && !slices.ContainsFunc(o, func(m member) bool {
-		code, _, _ := strings.Cut(m.key, "-")
-		return m.key != "@none" && (len(code) > 3 || code == "id" || vocabulary.Language(code) == "")
+func isLanguageMap(o syntax.Object) bool {
+	return len(o) > 0 && !slices.ContainsFunc(o, func(m syntax.Member) bool {
+		code, _, _ := strings.Cut(m.Key, "-")
+		return m.Key != "@none" && (len(code) > 3 || code == "id" || vocabulary.Language(code) == "")
 	})
 }

@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/syntax"
 )
 
 // maxEnvelopes bounds the arrays and objects around a record, each of which may be scanned once more.
@@ -20,34 +20,30 @@ const maxEnvelopes = 8
 
 var errBrokenJSON = errors.New("the JSON is malformed or cut short here, and the rest of the file cannot be read")
 
-var jsonStart = regexp.MustCompile(`^(\{|\[\s*[\[\]{"])`)
-
-func looksLikeJSON(start []byte) bool { return jsonStart.Match(start) }
-
 // jsonWalk goes through arrays and envelopes to the objects that describe resources.
 // Only an object that fits the record limit is held in memory.
 type jsonWalk struct {
 	source
-	in *window
+	in *syntax.Window
 	// byLine is set for JSON Lines, where a broken value ends with its line.
 	byLine bool
 	// graph is the JSON-LD document around the position, if that was small enough to hold.
-	graph *graph
+	graph *syntax.Graph
 }
 
-func (s source) readJSON(in *window) {
+func (s source) readJSON(in *syntax.Window) {
 	w, before := &jsonWalk{source: s, in: in}, s.results
-	w.byLine = isJSONLines(in.peek(sniffLength))
-	for _, more := in.skipSpace(); more && !w.stopped; _, more = in.skipSpace() {
-		line, results := in.lineAt(in.offset()), w.results
+	w.byLine = isJSONLines(in.Peek(syntax.SniffLength))
+	for _, more := in.SkipSpace(); more && !w.stopped; _, more = in.SkipSpace() {
+		line, results := in.LineAt(in.Offset()), w.results
 		switch ok := w.value(0); {
-		case in.failure() != nil && !ok:
+		case in.Failure() != nil && !ok:
 			return
 		case !ok && w.byLine:
 			w.refuse(line, errors.New("the line is not a whole JSON value"))
-			in.skipPast("\n")
+			in.SkipPast("\n")
 		case !ok:
-			w.refuse(in.lineAt(in.offset()), errBrokenJSON)
+			w.refuse(in.LineAt(in.Offset()), errBrokenJSON)
 			return
 		case w.byLine && w.results == results:
 			w.refuse(line, errUntitled)
@@ -63,7 +59,7 @@ func (s source) readJSON(in *window) {
 func isJSONLines(head []byte) bool {
 	var begun, ended int
 	for line := range bytes.Lines(head) {
-		switch line = bytes.TrimRight(line, whiteSpace); {
+		switch line = bytes.TrimRight(line, syntax.WhiteSpace); {
 		case len(line) == 0:
 		case line[0] != '{':
 			return false
@@ -80,12 +76,12 @@ func isJSONLines(head []byte) bool {
 // peek returns the next byte that is not white space, or zero at the end of the value's room.
 func (w *jsonWalk) peek() byte {
 	for {
-		c, ok := w.in.next()
+		c, ok := w.in.Next()
 		if !ok {
 			return 0
 		}
-		if !isSpace(c) || c == '\n' && w.byLine {
-			w.in.unread()
+		if !syntax.IsSpace(c) || c == '\n' && w.byLine {
+			w.in.Unread()
 			return c
 		}
 	}
@@ -106,12 +102,12 @@ func (w *jsonWalk) value(depth int) bool {
 
 // element reads a member of a list, in which an object that is passed over would be a record lost.
 func (w *jsonWalk) element(depth int) bool {
-	start, results := w.in.offset(), w.results
+	start, results := w.in.Offset(), w.results
 	ok := w.value(depth)
-	if raw, fits := w.in.since(start, int(w.Limits.Record)); ok && fits && w.results == results {
-		o, err := decodeObject(raw, w.Limits)
-		if listed := w.graph == nil && (depth == 1 || o.hasLocation()); err == nil && (listed || o.isLearningResource()) && !o.isAgentOrTerm() {
-			w.refuse(w.in.lineAt(start), errUntitled)
+	if raw, fits := w.in.Since(start, int(w.Limits.Record)); ok && fits && w.results == results {
+		o, err := syntax.DecodeObject(raw, w.Limits)
+		if listed := w.graph == nil && (depth == 1 || hasLocation(o)); err == nil && (listed || isLearningResource(o)) && !isAgentOrTerm(o) {
+			w.refuse(w.in.LineAt(start), errUntitled)
 		}
 	}
 	return ok
@@ -119,14 +115,14 @@ func (w *jsonWalk) element(depth int) bool {
 
 // each calls part for every member of the array or object that comes next.
 func (w *jsonWalk) each(closer byte, part func() bool) bool {
-	w.in.next()
+	w.in.Next()
 	for !w.stopped {
 		switch w.peek() {
 		case closer:
-			w.in.next()
+			w.in.Next()
 			return true
 		case ',':
-			w.in.next()
+			w.in.Next()
 		default:
 			if !part() {
 				return false
@@ -137,35 +133,35 @@ func (w *jsonWalk) each(closer byte, part func() bool) bool {
 }
 
 func (w *jsonWalk) object(depth int) bool {
-	start := w.in.offset()
-	line := w.in.lineAt(start)
+	start := w.in.Offset()
+	line := w.in.LineAt(start)
 	limit := int(w.Limits.Record)
-	if exportStart := `{"` + exportKey + `"`; string(w.in.peek(len(exportStart))) == exportStart {
+	if exportStart := `{"` + exportKey + `"`; string(w.in.Peek(len(exportStart))) == exportStart {
 		limit = w.holdLimit() // a line has both the fields and the original, in base64
 	}
 	ended := w.skip(limit)
-	raw, fits := w.in.since(start, limit)
+	raw, fits := w.in.Since(start, limit)
 	if !ended || !fits {
-		w.in.rewind(start)
+		w.in.Rewind(start)
 		return w.oversized(depth, line)
 	}
-	o, err := decodeObject(raw, w.Limits)
+	o, err := syntax.DecodeObject(raw, w.Limits)
 	switch {
 	case err != nil && !bytes.Contains(raw, []byte("[")):
 		w.refuse(line, err)
 	case err != nil: // perhaps an envelope in which only one record is at fault
-		w.in.rewind(start)
+		w.in.Rewind(start)
 		return w.damaged(depth, line, err)
-	case o.get(exportKey) != nil:
+	case o.Get(exportKey) != nil:
 		w.exportedRecord(line, raw)
-	case o.isResource():
+	case isResource(o):
 		w.resource(line, depth, o, raw)
-	case !o.isAgentOrTerm():
+	case !isAgentOrTerm(o):
 		outer := w.graph
-		if o.get("@graph") != nil {
-			w.graph = newGraph(o, raw)
+		if o.Get("@graph") != nil {
+			w.graph = syntax.NewGraph(o, raw, isAgentOrTerm)
 		}
-		w.in.rewind(start)
+		w.in.Rewind(start)
 		ended, _ = w.members(depth, false)
 		w.graph = outer
 	}
@@ -182,11 +178,11 @@ func (w *jsonWalk) oversized(depth, line int) bool {
 }
 
 func (w *jsonWalk) damaged(depth, line int, cause error) bool {
-	start := w.in.offset()
+	start := w.in.Offset()
 	ended, listed := w.members(depth, true)
 	if !ended || !listed {
 		w.refuse(line, cause)
-		w.in.rewind(start)
+		w.in.Rewind(start)
 		return w.skip(math.MaxInt)
 	}
 	return true
@@ -200,7 +196,7 @@ func (w *jsonWalk) members(depth int, blind bool) (ended, listed bool) {
 		if !ok || w.peek() != ':' {
 			return false
 		}
-		w.in.next()
+		w.in.Next()
 		switch {
 		case isListKey(key):
 			listed = true
@@ -224,11 +220,11 @@ func (w *jsonWalk) text() (text string, ok bool) {
 	if w.peek() != '"' {
 		return "", false
 	}
-	start := w.in.offset()
+	start := w.in.Offset()
 	if !w.skip(math.MaxInt) {
 		return "", false
 	}
-	if raw, fits := w.in.since(start, int(w.Limits.Record)); fits && utf8.Valid(raw) && json.Unmarshal(raw, &text) != nil {
+	if raw, fits := w.in.Since(start, int(w.Limits.Record)); fits && utf8.Valid(raw) && json.Unmarshal(raw, &text) != nil {
 		return "", true
 	}
 	return text, true
@@ -236,9 +232,9 @@ func (w *jsonWalk) text() (text string, ok bool) {
 
 // quoted reads a string, and the records in it if it is a document.
 func (w *jsonWalk) quoted() bool {
-	line := w.in.lineAt(w.in.offset())
+	line := w.in.LineAt(w.in.Offset())
 	text, ok := w.text()
-	if text = strings.TrimLeft(text, whiteSpace+"\ufeff"); strings.HasPrefix(text, "<") || strings.HasPrefix(text, "{") {
+	if text = strings.TrimLeft(text, syntax.WhiteSpace+"\ufeff"); strings.HasPrefix(text, "<") || strings.HasPrefix(text, "{") {
 		w.readQuoted(text, func(item *Item, err error) {
 			if err != nil {
 				w.refuse(line, fmt.Errorf("in the quoted document: %w", err))
@@ -255,24 +251,24 @@ func (w *jsonWalk) skip(limit int) bool {
 	if c := w.peek(); c == 0 || strings.IndexByte(",:]}\n", c) >= 0 {
 		return false
 	}
-	start, depth, inString := w.in.offset(), 0, false
-	for w.in.offset()-start <= int64(limit) {
-		c, ok := w.in.next()
+	start, depth, inString := w.in.Offset(), 0, false
+	for w.in.Offset()-start <= int64(limit) {
+		c, ok := w.in.Next()
 		switch {
 		case !ok:
 			return false
 		case c == '\n' && w.byLine:
-			w.in.unread()
+			w.in.Unread()
 			return false
 		case inString && c == '\\':
-			w.in.next()
+			w.in.Next()
 		case c == '"':
 			inString = !inString
 		case inString:
 		case c == '{', c == '[':
 			depth++
-		case depth == 0 && (c == ',' || c == '}' || c == ']' || isSpace(c)):
-			w.in.unread()
+		case depth == 0 && (c == ',' || c == '}' || c == ']' || syntax.IsSpace(c)):
+			w.in.Unread()
 			return true
 		case c == '}', c == ']':
 			depth--

@@ -8,6 +8,7 @@ import (
 
 	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
@@ -37,26 +38,26 @@ var lomElements = []struct {
 }
 
 func isLOM(e *xmltree.Element) bool {
-	return named(e, "lom") || child(e, "general") != nil || child(e, "lifeCycle") != nil || child(e, "metaMetadata") != nil
+	return syntax.Named(e, "lom") || syntax.Child(e, "general") != nil || syntax.Child(e, "lifeCycle") != nil || syntax.Child(e, "metaMetadata") != nil
 }
 
 // addLOM reads the IEEE binding and its profiles, IMS Meta-data, and dialects that put values in attributes.
 func addLOM(d *draft.Draft, lom *xmltree.Element) {
 	for _, known := range lomElements {
-		for category := range children(lom, known.category) {
-			d.Add(known.to, attr(category, known.element), "")
-			for element := range children(category, known.element) {
+		for category := range syntax.Children(lom, known.category) {
+			d.Add(known.to, syntax.Attr(category, known.element), "")
+			for element := range syntax.Children(category, known.element) {
 				addLOMValue(d, known.to, element)
 			}
 		}
 	}
-	for general := range children(lom, "general") {
+	for general := range syntax.Children(lom, "general") {
 		addLOMIdentifiers(d, general)
 	}
-	for contribution := range children(lom, "lifeCycle", "contribute") {
+	for contribution := range syntax.Children(lom, "lifeCycle", "contribute") {
 		addContribution(d, contribution)
 	}
-	for classification := range children(lom, "classification") {
+	for classification := range syntax.Children(lom, "classification") {
 		addClassification(d, classification)
 	}
 }
@@ -76,7 +77,7 @@ func lomValues(e *xmltree.Element) []lomValue {
 	for _, part := range e.Elements() {
 		switch strings.ToLower(part.Local) {
 		case "string", "langstring":
-			values = append(values, lomValue{text: textOf(part), language: cmp.Or(attr(part, "language"), xmlLanguage(part))})
+			values = append(values, lomValue{text: syntax.TextOf(part), language: cmp.Or(syntax.Attr(part, "language"), syntax.XMLLanguage(part))})
 		case "value", "datetime", "duration", "vcard", "vocabulary":
 			values = append(values, lomValues(part)...)
 		case "source", "description":
@@ -88,27 +89,27 @@ func lomValues(e *xmltree.Element) []lomValue {
 	if structured || e == nil {
 		return values
 	}
-	text, language := textOf(e), cmp.Or(attr(e, "language"), xmlLanguage(e))
+	text, language := syntax.TextOf(e), cmp.Or(syntax.Attr(e, "language"), syntax.XMLLanguage(e))
 	if strings.TrimSpace(text) == "" {
-		text = attr(e, e.Local)
+		text = syntax.Attr(e, e.Local)
 	}
 	return []lomValue{{text: text, language: language}}
 }
 
 // lomText returns the first value of e's attribute or child of that name.
 func lomText(e *xmltree.Element, name string) string {
-	for _, v := range lomValues(child(e, name)) {
+	for _, v := range lomValues(syntax.Child(e, name)) {
 		if text := plain.Clean(v.text); text != "" {
 			return text
 		}
 	}
-	return plain.Clean(attr(e, name))
+	return plain.Clean(syntax.Attr(e, name))
 }
 
 // addLOMIdentifiers takes an entry with its catalogue, unless the entry is a URI and so stands alone.
 func addLOMIdentifiers(d *draft.Draft, general *xmltree.Element) {
 	for _, e := range general.Elements() {
-		if !named(e, "identifier") && !named(e, "catalogentry") {
+		if !syntax.Named(e, "identifier") && !syntax.Named(e, "catalogentry") {
 			continue
 		}
 		entry, catalogue := lomText(e, "entry"), lomText(e, "catalog")
@@ -141,11 +142,11 @@ func addContribution(d *draft.Draft, contribution *xmltree.Element) {
 	}
 	for _, e := range contribution.Elements() {
 		switch {
-		case named(e, "entity"), named(e, "centity"):
+		case syntax.Named(e, "entity"), syntax.Named(e, "centity"):
 			for _, entity := range lomValues(e) {
 				d.Add(who, entityName(entity.text), "")
 			}
-		case named(e, "date"):
+		case syntax.Named(e, "date"):
 			addLOMValue(d, when, e)
 		}
 	}
@@ -161,21 +162,21 @@ func addClassification(d *draft.Draft, classification *xmltree.Element) {
 	default:
 		return
 	}
-	for keyword := range children(classification, "keyword") {
+	for keyword := range syntax.Children(classification, "keyword") {
 		addLOMValue(d, to, keyword)
 	}
-	for path := range children(classification, "taxonPath") {
+	for path := range syntax.Children(classification, "taxonPath") {
 		addTaxa(d, to, path)
 	}
 }
 
 // addTaxa reads a path as a list (IEEE) or as a nest (IMS).
 func addTaxa(d *draft.Draft, to draft.Slot, parent *xmltree.Element) {
-	for taxon := range children(parent, "taxon") {
+	for taxon := range syntax.Children(parent, "taxon") {
 		if len(taxon.Elements()) == 0 {
 			d.Add(to, taxon.Text(), "")
 		}
-		addLOMValue(d, to, child(taxon, "entry"))
+		addLOMValue(d, to, syntax.Child(taxon, "entry"))
 		addTaxa(d, to, taxon)
 	}
 }

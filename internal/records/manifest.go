@@ -13,6 +13,7 @@ import (
 
 	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -22,11 +23,11 @@ const manifestName = "imsmanifest.xml"
 // manifestRecord describes a package by its manifest-level metadata, inline or in a file of its own.
 // The title is one that the manifest itself gives: in that metadata, or else for its first organisation.
 func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item, error) {
-	metadata := child(manifest, "metadata")
-	if metadata == nil && child(manifest, "organizations") == nil && child(manifest, "resources") == nil {
+	metadata := syntax.Child(manifest, "metadata")
+	if metadata == nil && syntax.Child(manifest, "organizations") == nil && syntax.Child(manifest, "resources") == nil {
 		return nil, nil
 	}
-	external, err := s.externalMetadata(plain.Clean(textOf(child(metadata, "location"))))
+	external, err := s.externalMetadata(plain.Clean(syntax.TextOf(syntax.Child(metadata, "location"))))
 	if err != nil {
 		return nil, err
 	}
@@ -34,12 +35,12 @@ func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item
 	for _, e := range append(metadata.Elements(), metadata) {
 		if isLOM(e) {
 			addLOM(&d, e)
-		} else if named(e, "dc") {
+		} else if syntax.Named(e, "dc") {
 			addDublinCore(&d, e)
 		}
 	}
-	for _, organisation := range child(manifest, "organizations").Elements() {
-		d.Add(draft.Title.At(1), cmp.Or(lomText(organisation, "title"), lomText(child(organisation, "item"), "title")), "")
+	for _, organisation := range syntax.Child(manifest, "organizations").Elements() {
+		d.Add(draft.Title.At(1), cmp.Or(lomText(organisation, "title"), lomText(syntax.Child(organisation, "item"), "title")), "")
 		break
 	}
 	d.Add(draft.ID.At(1), manifest.Attr("identifier"), "")

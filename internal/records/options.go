@@ -10,6 +10,7 @@ import (
 
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/records/draft"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/records/vocabulary"
 )
 
@@ -31,7 +32,7 @@ type Options struct {
 }
 
 func (o Options) check() error {
-	if _, err := encodingNamed(o.Encoding); err != nil {
+	if err := syntax.CheckEncoding(o.Encoding); err != nil {
 		return err
 	}
 	if o.Dates != "" && o.Dates != DayFirst && o.Dates != MonthFirst {

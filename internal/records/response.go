@@ -13,6 +13,7 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
@@ -139,9 +140,9 @@ func readResponse(body []byte, lim limits.Limits) (*Response, error) {
 		response.status = append(response.status, e)
 		s.stopped = s.stopped || !keep(0)
 	}
-	text, err := decode(body, bytes.NewReader(nil), "")
+	text, err := syntax.Decode(body, bytes.NewReader(nil), "")
 	if broken = err; err == nil {
-		s.readXML(newWindow(text, int(lim.Envelope)))
+		s.readXML(syntax.NewWindow(text, int(lim.Envelope)))
 	}
 	switch {
 	case fault.Is(broken, fault.LimitExceeded):

@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -79,7 +80,7 @@ func (s source) readQuoted(document string, found func(*Item, error)) {
 	})
 	inner.quiet, inner.layers = true, s.layers+1
 	if inner.layers <= maxLayers {
-		inner.readUTF8(windowOn([]byte(document)))
+		inner.readUTF8(syntax.WindowOn([]byte(document)))
 	}
 }
 
@@ -99,31 +100,34 @@ func (s source) readText(r io.Reader) {
 	case len(head) <= int(s.Limits.Record) && s.Encoding == "":
 		s.whole = head
 	}
-	text, err := decode(head, r, s.Encoding)
+	text, err := syntax.Decode(head, r, s.Encoding)
+	if errors.Is(err, syntax.ErrBinary) {
+		err = errNoRecords
+	}
 	if err != nil {
 		s.unrecognised(err)
 		return
 	}
-	s.readUTF8(newWindow(text, s.holdLimit()))
+	s.readUTF8(syntax.NewWindow(text, s.holdLimit()))
 }
 
 // holdLimit bounds what is held in memory to get one record out of it, such as a manifest.
 func (s source) holdLimit() int { return int(max(4*s.Limits.Record, s.Limits.Envelope)) }
 
-func (s source) readUTF8(in *window) {
-	start := bytes.TrimLeft(in.peek(sniffLength), whiteSpace)
+func (s source) readUTF8(in *syntax.Window) {
+	start := bytes.TrimLeft(in.Peek(syntax.SniffLength), syntax.WhiteSpace)
 	switch {
-	case len(start) == 0 && in.failure() == nil:
+	case len(start) == 0 && in.Failure() == nil:
 		s.unrecognised(errors.New("the file is empty"))
-	case bytes.HasPrefix(start, []byte("<")):
+	case syntax.LooksLikeXML(start):
 		s.readXML(in)
-	case looksLikeJSON(start):
+	case syntax.LooksLikeJSON(start):
 		s.readJSON(in)
 	default:
 		s.readDelimited(in)
 	}
-	if err := in.failure(); err != nil {
-		s.refuse(in.lineAt(in.offset()), err)
+	if err := in.Failure(); err != nil {
+		s.refuse(in.LineAt(in.Offset()), err)
 	}
 }
 

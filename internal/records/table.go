@@ -15,6 +15,7 @@ import (
 
 	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/syntax"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -116,12 +117,12 @@ func (t *table) check(rows [][]string, mapping map[string]string) error {
 			}
 		}
 		if !utf8.ValidString(strings.Join(first, "")) {
-			return errNotUTF8
+			return syntax.ErrNotUTF8
 		}
 		return fmt.Errorf("no title column was found among the headings %.200q; name it, as in --column title=HEADING", strings.Join(first, ", "))
 	}
 	if !utf8.ValidString(strings.Join(t.headings, "")) {
-		return errNotUTF8
+		return syntax.ErrNotUTF8
 	}
 	for _, name := range slices.Sorted(maps.Keys(mapping)) {
 		wanted := plain.Clean(mapping[name])
@@ -154,7 +155,7 @@ func (s source) readRow(t *table, line int, row []string) {
 	case len(original.Content) > int(s.Limits.Record):
 		s.refuse(line, tooLarge(s.Limits))
 	case !utf8.Valid(original.Content):
-		s.refuse(line, errNotUTF8)
+		s.refuse(line, syntax.ErrNotUTF8)
 	case record.Title == "" && plain.WebAddress(record.Location) == "" && !t.exactIDs:
 		s.refuse(line, errors.New("the row has neither a title nor a web address"))
 	default:

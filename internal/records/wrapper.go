@@ -8,6 +8,7 @@ import (
 
 	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -53,7 +54,7 @@ func (w *xmlWalk) enterResponsePart(local string) bool {
 	if local == "oai-pmh" || local == "searchretrieveresponse" {
 		w.response = true
 	}
-	if len(w.open) > 1 && w.open[len(w.open)-2].local() == "record" && w.enterWrapperPart(local) {
+	if len(w.open) > 1 && w.open[len(w.open)-2].Local() == "record" && w.enterWrapperPart(local) {
 		return true
 	}
 	if !w.response {
@@ -65,7 +66,7 @@ func (w *xmlWalk) enterResponsePart(local string) bool {
 	case "listsets", "echoedsearchretrieverequest", "extraresponsedata":
 		w.discard()
 	case "description":
-		if len(w.open) < 2 || w.open[len(w.open)-2].local() != "identify" {
+		if len(w.open) < 2 || w.open[len(w.open)-2].Local() != "identify" {
 			return false
 		}
 		w.discard()
@@ -100,7 +101,7 @@ func (w *xmlWalk) enterWrapperPart(local string) bool {
 		wrapped.hold(nil, err)
 	case local == "header":
 		wrapped.id = HeaderID(element)
-		wrapped.datestamp = parseDatestamp(plain.Clean(textOf(child(element, "datestamp"))))
+		wrapped.datestamp = parseDatestamp(plain.Clean(syntax.TextOf(syntax.Child(element, "datestamp"))))
 		wrapped.deleted = element.Attr("status") == "deleted"
 	case local == "recordidentifier":
 		wrapped.id = draft.ExactID(plain.Clean(element.Text()))
@@ -112,14 +113,14 @@ func (w *xmlWalk) enterWrapperPart(local string) bool {
 
 // holdsElements looks ahead into the element just opened.
 func (w *xmlWalk) holdsElements() bool {
-	if w.top().kind == emptyTag {
+	if w.top().Kind == syntax.EmptyTag {
 		return false
 	}
-	t, ok := nextTag(w.in)
+	t, ok := syntax.NextTag(w.in)
 	if ok {
-		w.in.rewind(t.offset)
+		w.in.Rewind(t.Offset)
 	}
-	return t.kind != endTag
+	return t.Kind != syntax.EndTag
 }
 
 func (w *xmlWalk) discard() {
@@ -138,9 +139,9 @@ func (w *xmlWalk) takeStatus() {
 		w.deliver(line, nil, err)
 	case w.status != nil && !inRecord:
 		w.status(element)
-	case named(element, "diagnostic"):
+	case syntax.Named(element, "diagnostic"):
 		w.deliver(line, nil, fmt.Errorf("the server sent the diagnostic %s in place of records",
-			plain.Clean(textOf(child(element, "uri"))+" "+textOf(child(element, "message")))))
+			plain.Clean(syntax.TextOf(syntax.Child(element, "uri"))+" "+syntax.TextOf(syntax.Child(element, "message")))))
 	}
 }
 
@@ -168,7 +169,7 @@ func (w *xmlWalk) unwrap(closed frame) {
 
 // HeaderID returns the identifier that a record with this OAI-PMH header is given.
 func HeaderID(header *xmltree.Element) string {
-	return draft.ExactID(plain.Clean(textOf(child(header, "identifier"))))
+	return draft.ExactID(plain.Clean(syntax.TextOf(syntax.Child(header, "identifier"))))
 }
 
 // parseDatestamp reads either granularity of OAI-PMH 2.0 section 3.3.

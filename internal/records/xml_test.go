@@ -3,12 +3,14 @@ package records
 import (
 	"fmt"
 	"html"
+	"reflect"
 	"strings"
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
 
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
@@ -140,7 +142,7 @@ func TestLongFilesNeedLittleMemory(t *testing.T) {
 			fmt.Fprintf(&content, form[1], i)
 		}
 		var read int
-		in := newWindow(strings.NewReader(form[0]+content.String()+form[2]), 1<<10)
+		in := syntax.NewWindow(strings.NewReader(form[0]+content.String()+form[2]), 1<<10)
 		newSource(Options{Limits: limits.Limits{Record: limits.KiB}}, func(item *Item, err error) bool {
 			if err != nil || !strings.HasPrefix(item.Record.Title, fmt.Sprint(read, " ")) || item.Place.Line != read+2 {
 				t.Fatalf("%s: record %d is %v, %v", name, read, item, err)
@@ -148,8 +150,9 @@ func TestLongFilesNeedLittleMemory(t *testing.T) {
 			read++
 			return true
 		}).readUTF8(in)
-		if read != count || cap(in.buf) > content.Len()/3 {
-			t.Errorf("%s: read %d records of %d, holding %d bytes of %d", name, read, count, cap(in.buf), content.Len())
+		held := reflect.ValueOf(in).Elem().FieldByName("buf").Cap()
+		if read != count || held > content.Len()/3 {
+			t.Errorf("%s: read %d records of %d, holding %d bytes of %d", name, read, count, held, content.Len())
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/records/draft"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
@@ -23,9 +24,9 @@ const (
 // xmlWalk goes through a document's outer elements, and cuts out the records that it comes to.
 type xmlWalk struct {
 	source
-	in    *window
+	in    *syntax.Window
 	open  []frame
-	scope []binding
+	scope []syntax.Binding
 	roots int
 	// copied is the length of the declarations that have been copied into records.
 	copied int64
@@ -35,7 +36,7 @@ type xmlWalk struct {
 
 // frame is an open element.
 type frame struct {
-	tag
+	syntax.Tag
 	line      int
 	inherited int // the length of the scope outside the element
 	wrapper   *wrapper
@@ -43,23 +44,23 @@ type frame struct {
 	list bool
 }
 
-func (s source) readXML(in *window) {
+func (s source) readXML(in *syntax.Window) {
 	w, before := &xmlWalk{source: s, in: in}, s.results
 	for !w.stopped {
-		t, ok := nextTag(in)
+		t, ok := syntax.NextTag(in)
 		if !ok {
 			break
 		}
-		if t.kind == endTag {
-			w.closeTo(t.name)
+		if t.Kind == syntax.EndTag {
+			w.closeTo(t.Name)
 		} else if err := w.enter(t); err != nil {
-			w.refuse(in.lineAt(t.offset), err)
+			w.refuse(in.LineAt(t.Offset), err)
 			return
 		}
 	}
 	switch {
-	case w.stopped || in.failure() != nil:
-	case w.results == before && !w.response && (len(w.open) == 0 || w.quiet || w.open[0].local() == "html"):
+	case w.stopped || in.Failure() != nil:
+	case w.results == before && !w.response && (len(w.open) == 0 || w.quiet || w.open[0].Local() == "html"):
 		w.unrecognised(errNoRecords)
 	case len(w.open) > 0:
 		w.refuse(w.top().line, errTruncated)
@@ -68,40 +69,40 @@ func (s source) readXML(in *window) {
 
 func (w *xmlWalk) top() *frame { return &w.open[len(w.open)-1] }
 
-func (w *xmlWalk) enter(t tag) error {
+func (w *xmlWalk) enter(t syntax.Tag) error {
 	if len(w.open) == 0 {
 		w.roots++
 	}
-	w.open = append(w.open, frame{tag: t, line: w.in.lineAt(t.offset), inherited: len(w.scope)})
-	w.scope = append(w.scope, t.bindings()...)
+	w.open = append(w.open, frame{Tag: t, line: w.in.LineAt(t.Offset), inherited: len(w.scope)})
+	w.scope = append(w.scope, t.Bindings()...)
 	switch {
 	case len(w.open) > w.Limits.XMLDepth:
 		return fault.Exceeded("xml_depth", "elements are nested more than %d deep", w.Limits.XMLDepth)
 	case len(w.scope) > maxBindings:
 		return fault.New(fault.BadRequest, "more than %d namespaces are declared; remove those that are not used", maxBindings)
-	case w.copied > copyingAllowance+maxCopying*t.offset:
+	case w.copied > copyingAllowance+maxCopying*t.Offset:
 		return fault.New(fault.BadRequest, "the namespaces that each record needs are many times its own size; declare fewer or shorter ones")
-	case slices.ContainsFunc(w.scope[w.top().inherited:], func(b binding) bool { return len(b.prefix)+len(b.value) > maxBindingLength }):
+	case slices.ContainsFunc(w.scope[w.top().inherited:], func(b syntax.Binding) bool { return len(b.Prefix)+len(b.Value) > maxBindingLength }):
 		return fault.New(fault.BadRequest, "a namespace's name is longer than %d bytes", maxBindingLength)
 	}
-	switch local := t.local(); {
+	switch local := t.Local(); {
 	case w.enterResponsePart(local):
-	case local == "lom" && t.kind == startTag:
+	case local == "lom" && t.Kind == syntax.StartTag:
 		w.take(w.Limits.Record)
 	case local == "manifest" && len(w.open) == 1:
 		w.take(limits.Bytes(w.holdLimit())) // most of a manifest is its list of files
 	case len(w.open) > 1 && w.marksRecord(t, local):
 		w.pop()
 		w.take(w.Limits.Record)
-	case t.kind == emptyTag:
+	case t.Kind == syntax.EmptyTag:
 		w.pop()
 	}
 	return nil
 }
 
 // marksRecord reports whether the element is one that only a record has as a child.
-func (w *xmlWalk) marksRecord(t tag, local string) bool {
-	parent := w.open[len(w.open)-2].local()
+func (w *xmlWalk) marksRecord(t syntax.Tag, local string) bool {
+	parent := w.open[len(w.open)-2].Local()
 	switch {
 	case w.open[len(w.open)-2].list:
 		return false
@@ -115,30 +116,30 @@ func (w *xmlWalk) marksRecord(t tag, local string) bool {
 	return parent == "dc" || w.inDublinCore(t) && (w.wrapper() != nil || !w.parentIsList())
 }
 
-func (w *xmlWalk) inDublinCore(t tag) bool {
-	namespace := w.namespace(t.prefix())
-	return strings.Contains(namespace, "purl.org/dc/") || namespace == "" && t.prefix() == "dc"
+func (w *xmlWalk) inDublinCore(t syntax.Tag) bool {
+	namespace := w.namespace(t.Prefix())
+	return strings.Contains(namespace, "purl.org/dc/") || namespace == "" && t.Prefix() == "dc"
 }
 
 // parentIsList looks ahead from a Dublin Core element for records beside it: a list may describe itself too.
 func (w *xmlWalk) parentIsList() bool {
 	parent := &w.open[len(w.open)-2]
-	ahead := windowOn(w.in.peek(sniffLength))
+	ahead := syntax.WindowOn(w.in.Peek(syntax.SniffLength))
 	depth, titled, related := 1, 0, true
-	if w.top().kind == emptyTag {
+	if w.top().Kind == syntax.EmptyTag {
 		depth = 0
 	}
 	for depth >= 0 && !parent.list {
-		t, ok := nextTag(ahead)
+		t, ok := syntax.NextTag(ahead)
 		if !ok {
 			break
 		}
-		switch local := t.local(); {
-		case t.kind == endTag && t.name == parent.name:
+		switch local := t.Local(); {
+		case t.Kind == syntax.EndTag && t.Name == parent.Name:
 			return false
-		case t.kind == endTag:
+		case t.Kind == syntax.EndTag:
 			depth--
-		case t.kind == emptyTag:
+		case t.Kind == syntax.EmptyTag:
 		case depth == 0:
 			depth, related = 1, w.inDublinCore(t) || draft.IsRelation(local)
 			parent.list = local == "lom" || local == "dc"
@@ -154,8 +155,8 @@ func (w *xmlWalk) parentIsList() bool {
 
 func (w *xmlWalk) namespace(prefix string) string {
 	for _, b := range slices.Backward(w.scope) {
-		if b.prefix == prefix {
-			return b.value
+		if b.Prefix == prefix {
+			return b.Value
 		}
 	}
 	return ""
@@ -164,7 +165,7 @@ func (w *xmlWalk) namespace(prefix string) string {
 // closeTo closes the element of that name, and any within it that were left open.
 func (w *xmlWalk) closeTo(name string) {
 	for i, f := range slices.Backward(w.open) {
-		if f.name == name {
+		if f.Name == name {
 			for len(w.open) > i {
 				w.pop()
 			}
@@ -185,9 +186,9 @@ func (w *xmlWalk) pop() {
 func (w *xmlWalk) skip() bool {
 	var parent string
 	if len(w.open) > 1 {
-		parent = w.open[len(w.open)-2].name
+		parent = w.open[len(w.open)-2].Name
 	}
-	return w.top().kind == emptyTag || skipElement(w.in, w.top().tag, parent)
+	return w.top().Kind == syntax.EmptyTag || syntax.SkipElement(w.in, w.top().Tag, parent, nests(w.top().Tag))
 }
 
 // cut closes the innermost open element, and returns it as a document of its own.
@@ -197,11 +198,11 @@ func (w *xmlWalk) cut(limit limits.Bytes) ([]byte, error) {
 		return nil, errTruncated
 	}
 	defer w.pop()
-	raw, ok := w.in.since(f.offset, int(limit))
+	raw, ok := w.in.Since(f.Offset, int(limit))
 	if !ok {
 		return nil, tooLarge(w.Limits)
 	}
-	content := selfContained(raw, f.name, w.scope, f.inherited)
+	content := syntax.SelfContained(raw, f.Name, w.scope, f.inherited)
 	w.copied += int64(len(content) - len(raw))
 	return content, nil
 }
@@ -212,7 +213,7 @@ func (w *xmlWalk) cutTree() (*xmltree.Element, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parseXML(content, w.Limits)
+	return syntax.ParseXML(content, w.Limits)
 }
 
 // take reads the innermost open element as a record.
@@ -239,9 +240,9 @@ func (w *xmlWalk) isWholeDocument() bool {
 	if w.whole == nil || len(w.open) > 0 || w.roots > 1 {
 		return false
 	}
-	t, more := nextTag(w.in)
+	t, more := syntax.NextTag(w.in)
 	if more {
-		w.in.rewind(t.offset)
+		w.in.Rewind(t.Offset)
 	}
 	return !more
 }
@@ -269,4 +270,11 @@ func (w *xmlWalk) deliver(line int, item *Item, err error) {
 	default:
 		w.emit(line, item)
 	}
+}
+
+var errTruncated = errors.New("the XML ends before its elements are closed; the file is probably cut short")
+
+func nests(t syntax.Tag) bool {
+	local := t.Local()
+	return local != "lom" && local != "dc" && local != "record"
 }

@@ -1,4 +1,4 @@
-package records
+package syntax
 
 import (
 	"bytes"
@@ -15,12 +15,16 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-var errNotUTF8 = errors.New("the text is not UTF-8; save the file as UTF-8, or name its encoding, as in --encoding windows-1252")
+// ErrBinary says that a file is not text in any encoding.
+var ErrBinary = errors.New("the file is not text")
+
+// ErrNotUTF8 tells the user what to do about bytes that are in some other encoding.
+var ErrNotUTF8 = errors.New("the text is not UTF-8; save the file as UTF-8, or name its encoding, as in --encoding windows-1252")
 
 var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([^"']+)["']`)
 
-// decode returns head and rest as UTF-8. What a file says of its encoding outranks fallback.
-func decode(head []byte, rest io.Reader, fallback string) (io.Reader, error) {
+// Decode returns head and rest as UTF-8. What a file says of its encoding outranks fallback.
+func Decode(head []byte, rest io.Reader, fallback string) (io.Reader, error) {
 	const mark = "\ufeff"
 	if bytes.HasPrefix(head, []byte(mark)) {
 		return io.MultiReader(bytes.NewReader(bytes.TrimLeft(head, mark)), rest), nil
@@ -30,7 +34,7 @@ func decode(head []byte, rest io.Reader, fallback string) (io.Reader, error) {
 		return wide.NewDecoder().Reader(all), nil
 	}
 	if bytes.IndexByte(head[:min(len(head), 32)], 0) >= 0 && head[0] != '<' || bytes.HasPrefix(head, []byte("%PDF-")) {
-		return nil, errNoRecords
+		return nil, ErrBinary
 	}
 	name := fallback
 	// A declaration of UTF-16 that can be read byte by byte is wrong, and one of UTF-8 is often a mere default.
@@ -83,4 +87,10 @@ func wideEncoding(head []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	}
 	return nil
+}
+
+// CheckEncoding refuses a name that [Decode] would not know.
+func CheckEncoding(name string) error {
+	_, err := encodingNamed(name)
+	return err
 }
