@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"ecl.example/ecl/internal/records/draft"
+	"ecl.example/ecl/internal/records/marshal"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/records/syntax"
 )
@@ -136,7 +137,7 @@ func (w *jsonWalk) object(depth int) bool {
 	start := w.in.Offset()
 	line := w.in.LineAt(start)
 	limit := int(w.Limits.Record)
-	if exportStart := `{"` + exportKey + `"`; string(w.in.Peek(len(exportStart))) == exportStart {
+	if exportStart := `{"` + marshal.LineKey + `"`; string(w.in.Peek(len(exportStart))) == exportStart {
 		limit = w.holdLimit() // a line has both the fields and the original, in base64
 	}
 	ended := w.skip(limit)
@@ -152,7 +153,7 @@ func (w *jsonWalk) object(depth int) bool {
 	case err != nil: // perhaps an envelope in which only one record is at fault
 		w.in.Rewind(start)
 		return w.damaged(depth, line, err)
-	case o.Get(exportKey) != nil:
+	case o.Get(marshal.LineKey) != nil:
 		w.exportedRecord(line, raw)
 	case isResource(o):
 		w.resource(line, depth, o, raw)

@@ -2,8 +2,6 @@ package records
 
 import (
 	"cmp"
-	"regexp"
-	"slices"
 	"strings"
 
 	"ecl.example/ecl/internal/records/draft"
@@ -144,7 +142,7 @@ func addContribution(d *draft.Draft, contribution *xmltree.Element) {
 		switch {
 		case syntax.Named(e, "entity"), syntax.Named(e, "centity"):
 			for _, entity := range lomValues(e) {
-				d.Add(who, entityName(entity.text), "")
+				d.Add(who, syntax.EntityName(entity.text), "")
 			}
 		case syntax.Named(e, "date"):
 			addLOMValue(d, when, e)
@@ -179,32 +177,4 @@ func addTaxa(d *draft.Draft, to draft.Slot, parent *xmltree.Element) {
 		addLOMValue(d, to, syntax.Child(taxon, "entry"))
 		addTaxa(d, to, taxon)
 	}
-}
-
-// vCardProperty also finds properties whose line breaks were lost, as they often are in XML.
-var vCardProperty = regexp.MustCompile(`(?i)(?:^|\s|\\n)(?:item\d+\.)?(BEGIN|END|VERSION|FN|N|ORG|EMAIL|TEL|ADR|URL|TITLE|ROLE|NOTE|UID|REV|` +
-	`BDAY|LABEL|PHOTO|LOGO|NICKNAME|KIND|PRODID|CATEGORIES|X-[A-Z-]+)(?:;[^:\s]*)?:`)
-
-var vCardEscapes = strings.NewReplacer(`\,`, ",", `\;`, ";", `\:`, ":", `\n`, " ", `\\`, `\`)
-
-// entityName returns the name on a vCard (RFC 2426), or the entity itself if it is not one.
-func entityName(entity string) string {
-	if !strings.Contains(strings.ToUpper(entity), "BEGIN:") {
-		return entity
-	}
-	properties := map[string]string{}
-	matches := vCardProperty.FindAllStringSubmatchIndex(entity, -1)
-	for i, match := range matches {
-		end := len(entity)
-		if i+1 < len(matches) {
-			end = matches[i+1][0]
-		}
-		name, text := strings.ToUpper(entity[match[2]:match[3]]), plain.Clean(entity[match[1]:end])
-		if !slices.Contains([]string{"null", "none"}, strings.ToLower(strings.Trim(text, "; "))) {
-			properties[name] = cmp.Or(properties[name], text)
-		}
-	}
-	parts := strings.Split(properties["N"]+";", ";") // family name, then given name
-	organisation := strings.Trim(properties["ORG"], "; ")
-	return vCardEscapes.Replace(cmp.Or(properties["FN"], plain.Clean(parts[1]+" "+parts[0]), organisation))
 }

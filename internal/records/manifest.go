@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"ecl.example/ecl/internal/records/draft"
+	"ecl.example/ecl/internal/records/marshal"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
@@ -53,7 +54,7 @@ func (s source) manifestRecord(manifest *xmltree.Element, content []byte) (*Item
 		return &Item{Record: external}, nil
 	}
 	if len(content) > int(s.Limits.Record) {
-		record.Original = xmlOriginal(SchemaLOM, LOM(record))
+		record.Original = xmlOriginal(SchemaLOM, marshal.LOM(record))
 	}
 	if len(record.Original.Content) > int(s.Limits.Record) {
 		return nil, tooLarge(s.Limits)

@@ -14,6 +14,7 @@ import (
 	"unicode/utf8"
 
 	"ecl.example/ecl/internal/records/draft"
+	"ecl.example/ecl/internal/records/marshal"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/records/syntax"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -142,7 +143,7 @@ func (s source) readRow(t *table, line int, row []string) {
 	var d draft.Draft
 	for i, cell := range row[:min(len(row), len(t.columns))] {
 		if c := t.columns[i]; c.Field != draft.NoField {
-			for _, text := range c.split(unguard(cell)) {
+			for _, text := range c.split(marshal.UnguardCell(cell)) {
 				if c.Field == draft.Date {
 					text = cellDate(plain.Clean(text))
 				}

@@ -83,7 +83,7 @@ func TestWrappersNameAndDeleteRecords(t *testing.T) {
 		t.Errorf("read %v and %v", live, deleted)
 	}
 	root, err := xmltree.Parse(live.Record.Original.Content, 10)
-	if err != nil || root.Child(dcNamespace.URI, "title").Text() != "A" {
+	if err != nil || root.Child("http://purl.org/dc/elements/1.1/", "title").Text() != "A" {
 		t.Errorf("the original %s has lost its namespaces: %v", live.Record.Original.Content, err)
 	}
 }

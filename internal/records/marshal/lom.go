@@ -1,55 +1,14 @@
-package records
+package marshal
 
 import (
-	"strings"
-
 	"ecl.example/ecl/internal/records/plain"
+	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/records/vocabulary"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-var (
-	oaiDCNamespace = xmltree.Namespace{Prefix: "oai_dc", URI: "http://www.openarchives.org/OAI/2.0/oai_dc/"}
-	dcNamespace    = xmltree.Namespace{Prefix: "dc", URI: "http://purl.org/dc/elements/1.1/"}
-	lomNamespace   = xmltree.Namespace{Prefix: "lom", URI: "http://ltsc.ieee.org/xsd/LOM"}
-)
-
-// DublinCore returns the record as an oai_dc:dc element.
-func DublinCore(record *eclv1.Record) []byte {
-	var w xmltree.Writer
-	w.Open(oaiDCNamespace, "dc")
-	WriteDublinCore(&w, record)
-	w.Close()
-	return w.Bytes()
-}
-
-// WriteDublinCore writes the record's Dublin Core elements, for a container other than oai_dc's.
-func WriteDublinCore(w *xmltree.Writer, record *eclv1.Record) {
-	write := func(element string, values ...string) {
-		for _, text := range values {
-			if text != "" {
-				w.Leaf(dcNamespace, element, text)
-			}
-		}
-	}
-	write("title", record.GetTitle())
-	write("title", record.GetOtherTitles()...)
-	write("creator", record.GetCreators()...)
-	write("subject", record.GetSubjects()...)
-	write("description", plain.ToHTML(record.GetDescription()))
-	write("publisher", record.GetPublisher())
-	write("date", record.GetDate())
-	write("type", record.GetTypes()...)
-	write("format", record.GetFormats()...)
-	write("identifier", record.GetLocation())
-	write("identifier", record.GetIdentifiers()...)
-	write("language", record.GetLanguages()...)
-	if record.GetLicence() != vocabulary.Licence(record.GetRights()) {
-		write("rights", record.GetLicence())
-	}
-	write("rights", plain.ToHTML(record.GetRights()))
-}
+var lomNamespace = xmltree.Namespace{Prefix: "lom", URI: "http://ltsc.ieee.org/xsd/LOM"}
 
 // LOM returns the record as an IEEE LOM element, which unlike Dublin Core has room for the educational fields.
 func LOM(record *eclv1.Record) []byte {
@@ -139,8 +98,6 @@ func (w *lomWriter) term(element string, values ...string) {
 	}
 }
 
-var vCardText = strings.NewReplacer(",", `\,`, ";", `\;`, `\`, `\\`)
-
 func (w *lomWriter) contribution(role, date string, names ...string) {
 	if len(names) == 0 && date == "" {
 		return
@@ -148,10 +105,7 @@ func (w *lomWriter) contribution(role, date string, names ...string) {
 	w.within("contribute", func() {
 		w.within("role", func() { w.leaves("source", "LOMv1.0"); w.leaves("value", role) })
 		for _, name := range names {
-			if name = vCardText.Replace(name); vCardProperty.MatchString(name) {
-				name = strings.ReplaceAll(name, ":", `\:`)
-			}
-			w.leaves("entity", "BEGIN:VCARD\nVERSION:3.0\nN:;;;;\nFN:"+name+"\nEND:VCARD")
+			w.leaves("entity", syntax.VCard(name))
 		}
 		if date != "" {
 			w.within("date", func() { w.leaves("dateTime", date) })
