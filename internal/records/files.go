@@ -1,12 +1,7 @@
 package records
 
 import (
-	"bufio"
-	"compress/gzip"
 	"context"
-	"errors"
-	"fmt"
-	"io"
 	"io/fs"
 	"iter"
 	"os"
@@ -149,45 +144,4 @@ func (s source) readFile(file fs.File, err error) {
 	}
 	defer file.Close()
 	s.readStream(file)
-}
-
-// readStream opens any archive around the records.
-func (s source) readStream(r io.Reader) {
-	buffered := bufio.NewReader(r)
-	head, _ := buffered.Peek(262)
-	zipped, gzipped := strings.HasPrefix(string(head), "PK\x03\x04"), strings.HasPrefix(string(head), "\x1f\x8b")
-	if zipped || gzipped {
-		s.layers++
-	}
-	switch {
-	case s.layers > maxLayers:
-		s.refuse(0, fmt.Errorf("archives are nested more than %d deep; unpack the outer ones", maxLayers))
-	case gzipped:
-		if inner, err := gzip.NewReader(buffered); err != nil {
-			s.refuse(0, err)
-		} else {
-			s.readStream(gzipReader{inner})
-		}
-	case zipped:
-		if err := s.readZip(r, buffered); err != nil {
-			s.refuse(0, err)
-		}
-	case strings.HasPrefix(string(head), "\xd0\xcf\x11\xe0"):
-		s.unrecognised(errors.New("this is an old or password-protected Office file; save it as xlsx or CSV"))
-	case len(head) == 262 && string(head[257:]) == "ustar":
-		s.unrecognised(errors.New("this is a tar archive; unpack it and import the folder"))
-	default:
-		s.readText(buffered)
-	}
-}
-
-// gzipReader explains a failure, which otherwise reads "unexpected EOF".
-type gzipReader struct{ r io.Reader }
-
-func (g gzipReader) Read(p []byte) (int, error) {
-	n, err := g.r.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = fmt.Errorf("the gzip file is damaged or cut short: %w", err)
-	}
-	return n, err
 }

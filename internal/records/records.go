@@ -8,9 +8,6 @@ package records
 import (
 	"bytes"
 	"errors"
-	"fmt"
-	"io"
-	"time"
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
@@ -32,58 +29,6 @@ const (
 	MediaJSON = "application/json"
 	MediaCSV  = "text/csv"
 )
-
-// Item is one record that was read.
-type Item struct {
-	// Record has the identifier that the metadata declares. Unless ExactID is set, unrelated
-	// records may declare the same one: see [Identities].
-	Record *eclv1.Record
-	Place  Place
-	// ExactID says that a repository gave the identifier, so that it names this record alone.
-	ExactID bool
-	// Superseded says that the same import holds a copy of this record that takes precedence.
-	Superseded bool
-	// Notice, if not empty, tells the user of something that was lost in reading the record.
-	Notice string
-	// Open reads the package, if the record has one. It works until the next item is read.
-	Open func() (io.ReadCloser, error)
-
-	loss      loss      // that Notice is about
-	datestamp time.Time // from an OAI-PMH header
-	inTree    bool      // from one of a set of files
-	exported  bool      // the fields were given outright, not read from metadata
-}
-
-// Place is where a record or a problem is.
-type Place struct {
-	File string
-	Line int // of a sheet, the row; zero for the file as a whole
-}
-
-func (p Place) String() string {
-	switch {
-	case p.Line == 0:
-		return p.File
-	case p.File == "":
-		return fmt.Sprintf("line %d", p.Line)
-	}
-	return fmt.Sprintf("%s:%d", p.File, p.Line)
-}
-
-// Problem is a record, or the rest of a file, that could not be read. Reading goes on after it.
-type Problem struct {
-	Place Place
-	Err   error
-}
-
-func (p *Problem) Error() string {
-	if place := p.Place.String(); place != "" {
-		return place + ": " + p.Err.Error()
-	}
-	return p.Err.Error()
-}
-
-func (p *Problem) Unwrap() error { return p.Err }
 
 // Parse reads the one record in original, whose content alone decides the format. Errors are faults.
 func Parse(original *eclv1.Original, lim limits.Limits) (*eclv1.Record, error) {

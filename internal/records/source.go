@@ -1,9 +1,7 @@
 package records
 
 import (
-	"bytes"
 	"errors"
-	"io"
 	"io/fs"
 
 	"ecl.example/ecl/internal/records/syntax"
@@ -90,48 +88,3 @@ func (s source) keepWhole(record *eclv1.Record) {
 		record.Original.Content = s.whole
 	}
 }
-
-// readText reads XML, JSON or a table.
-func (s source) readText(r io.Reader) {
-	head, err := io.ReadAll(io.LimitReader(r, int64(s.Limits.Record)+1))
-	switch {
-	case err != nil:
-		r = failedReader{err}
-	case len(head) <= int(s.Limits.Record) && s.Encoding == "":
-		s.whole = head
-	}
-	text, err := syntax.Decode(head, r, s.Encoding)
-	if errors.Is(err, syntax.ErrBinary) {
-		err = errNoRecords
-	}
-	if err != nil {
-		s.unrecognised(err)
-		return
-	}
-	s.readUTF8(syntax.NewWindow(text, s.holdLimit()))
-}
-
-// holdLimit bounds what is held in memory to get one record out of it, such as a manifest.
-func (s source) holdLimit() int { return int(max(4*s.Limits.Record, s.Limits.Envelope)) }
-
-func (s source) readUTF8(in *syntax.Window) {
-	start := bytes.TrimLeft(in.Peek(syntax.SniffLength), syntax.WhiteSpace)
-	switch {
-	case len(start) == 0 && in.Failure() == nil:
-		s.unrecognised(errors.New("the file is empty"))
-	case syntax.LooksLikeXML(start):
-		s.readXML(in)
-	case syntax.LooksLikeJSON(start):
-		s.readJSON(in)
-	default:
-		s.readDelimited(in)
-	}
-	if err := in.Failure(); err != nil {
-		s.refuse(in.LineAt(in.Offset()), err)
-	}
-}
-
-// failedReader puts off an error until what came before it has been used.
-type failedReader struct{ err error }
-
-func (r failedReader) Read([]byte) (int, error) { return 0, r.err }

@@ -11,6 +11,7 @@ import (
 	"ecl.example/ecl/internal/records/draft"
 	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
+	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 // These bound the namespace declarations around a record, which are copied into it.
@@ -277,4 +278,31 @@ var errTruncated = errors.New("the XML ends before its elements are closed; the 
 func nests(t syntax.Tag) bool {
 	local := t.Local()
 	return local != "lom" && local != "dc" && local != "record"
+}
+
+// recordOf reads an element that was cut from a document. Both results are nil if it only looked like a record.
+func (s source) recordOf(content []byte) (*Item, error) {
+	root, err := syntax.ParseXML(content, s.Limits)
+	if err != nil {
+		return nil, err
+	}
+	var d draft.Draft
+	schema := SchemaDC
+	switch {
+	case syntax.Named(root, "manifest"):
+		return s.manifestRecord(root, content)
+	case isLOM(root):
+		schema = SchemaLOM
+		addLOM(&d, root)
+	default:
+		addDublinCore(&d, root)
+	}
+	if d.Empty() && !syntax.Named(root, "lom") {
+		return nil, nil
+	}
+	return s.item(&d, xmlOriginal(schema, content)), nil
+}
+
+func xmlOriginal(schema string, content []byte) *eclv1.Original {
+	return &eclv1.Original{MediaType: MediaXML, Schema: schema, Content: content}
 }
