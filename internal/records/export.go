@@ -31,12 +31,17 @@ func NewWriter(out io.Writer, format string) (*Writer, error) {
 func metadataOf(record *eclv1.Record) []byte {
 	if schema := record.GetOriginal().GetSchema(); schema == SchemaLOM || schema == SchemaDC {
 		content, err := EmbeddableXML(record.GetOriginal(), limits.Limits{})
-		again, _ := Parse(xmlOriginal(schema, content), limits.Limits{})
+		again, _ := Parse(&eclv1.Original{MediaType: MediaXML, Schema: schema, Content: content}, limits.Limits{})
 		if err == nil && again != nil && again.Title == record.GetTitle() {
 			return content
 		}
 	}
 	return LOM(record)
+}
+
+// EmbeddableXML returns an XML original as one well-formed element in UTF-8, fit to put in another document.
+func EmbeddableXML(original *eclv1.Original, lim limits.Limits) ([]byte, error) {
+	return finder(Options{Limits: lim}).EmbeddableXML(original)
 }
 
 // LOM returns the record as an IEEE LOM element, which unlike Dublin Core has room for the educational fields.

@@ -1,4 +1,4 @@
-package records
+package records_test
 
 import (
 	"encoding/csv"
@@ -7,17 +7,19 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"ecl.example/ecl/internal/records"
+	"ecl.example/ecl/internal/records/recordstest"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-func export(t *testing.T, format string, records ...*eclv1.Record) string {
+func export(t *testing.T, format string, all ...*eclv1.Record) string {
 	t.Helper()
 	var out strings.Builder
-	w, err := NewWriter(&out, format)
+	w, err := records.NewWriter(&out, format)
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, record := range records {
+	for _, record := range all {
 		if err := w.Write(record); err != nil {
 			t.Fatal(err)
 		}
@@ -38,20 +40,20 @@ func awkward() *eclv1.Record {
 }
 
 func TestExportsImportAgain(t *testing.T) {
-	all := []*eclv1.Record{awkward(), parse(t, "<?xml version='1.0' encoding='latin1'?>"+lomTitled("Mar\xe9es"))}
-	for name, content := range tidesForms {
-		all = append(all, parse(t, content))
+	all := []*eclv1.Record{awkward(), recordstest.Parse(t, "<?xml version='1.0' encoding='latin1'?>"+recordstest.LOMTitled("Mar\xe9es"))}
+	for name, content := range recordstest.TidesForms {
+		all = append(all, recordstest.Parse(t, content))
 		all[len(all)-1].Id = name
 	}
-	for _, format := range []string{FormatJSONL, FormatXML, FormatCSV} {
+	for _, format := range []string{records.FormatJSONL, records.FormatXML, records.FormatCSV} {
 		t.Run(format, func(t *testing.T) {
-			got := readFiles(t, Options{}, files{"f." + format: export(t, format, all...)})
-			if len(got.items) != len(all) {
-				t.Fatalf("read %q, with the problems %q", got.titles(), got.problems)
+			got := recordstest.Read(t, records.Options{}, recordstest.Files{"f." + format: export(t, format, all...)})
+			if len(got.Items) != len(all) {
+				t.Fatalf("read %q, with the problems %q", got.Titles(), got.Problems)
 			}
-			for i, item := range got.items {
-				wantFields(t, item.Record, all[i])
-				if !item.ExactID || format == FormatJSONL && !proto.Equal(item.Record, all[i]) {
+			for i, item := range got.Items {
+				recordstest.WantFields(t, item.Record, all[i])
+				if !item.ExactID || format == records.FormatJSONL && !proto.Equal(item.Record, all[i]) {
 					t.Errorf("%v is not an exact copy", item)
 				}
 			}
@@ -60,12 +62,12 @@ func TestExportsImportAgain(t *testing.T) {
 }
 
 func TestTheLargestRecordSurvivesAnExport(t *testing.T) {
-	record := parse(t, `<dc><title>A</title><description>`+strings.Repeat("x", 2<<20-100)+`</description></dc>`)
-	readFiles(t, Options{}, files{"f.jsonl": export(t, FormatJSONL, record, awkward())}).want(t, "A, "+awkward().Title)
+	record := recordstest.Parse(t, `<dc><title>A</title><description>`+strings.Repeat("x", 2<<20-100)+`</description></dc>`)
+	recordstest.Read(t, records.Options{}, recordstest.Files{"f.jsonl": export(t, records.FormatJSONL, record, awkward())}).Want(t, "A, "+awkward().Title)
 }
 
 func TestNoExportedCellIsAFormula(t *testing.T) {
-	rows, err := csv.NewReader(strings.NewReader(export(t, FormatCSV, awkward()))).ReadAll()
+	rows, err := csv.NewReader(strings.NewReader(export(t, records.FormatCSV, awkward()))).ReadAll()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -77,8 +79,8 @@ func TestNoExportedCellIsAFormula(t *testing.T) {
 }
 
 func TestDublinCoreKeepsWhatItHasRoomFor(t *testing.T) {
-	want := tides()
-	got := parse(t, string(DublinCore(want)))
+	want := recordstest.Tides()
+	got := recordstest.Parse(t, string(records.DublinCore(want)))
 	want.Id, want.Levels, want.Audiences, want.LearningTime = want.Location, nil, nil, ""
-	wantFields(t, got, want)
+	recordstest.WantFields(t, got, want)
 }

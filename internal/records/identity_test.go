@@ -1,4 +1,4 @@
-package records
+package records_test
 
 import (
 	"fmt"
@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"ecl.example/ecl/internal/records"
+	"ecl.example/ecl/internal/records/recordstest"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -14,9 +16,9 @@ type memory map[string]*eclv1.Record
 // load imports rows of "id,title,description,url", and returns their identifiers.
 func (m memory) load(t *testing.T, rows ...string) []string {
 	t.Helper()
-	identities := NewIdentities(func(id string) (*eclv1.Record, error) { return m[id], nil })
+	identities := records.NewIdentities(func(id string) (*eclv1.Record, error) { return m[id], nil })
 	var ids []string
-	items := readFiles(t, Options{}, files{"f.csv": "id,title,description,url\n" + strings.Join(rows, "\n")}).items
+	items := recordstest.Read(t, records.Options{}, files{"f.csv": "id,title,description,url\n" + strings.Join(rows, "\n")}).Items
 	for _, item := range items {
 		id, err := identities.Assign(item.Record)
 		if err != nil {
@@ -74,7 +76,7 @@ func TestIdentifiersSurviveReorderingAndEditing(t *testing.T) {
 
 func TestManyRecordsWithOneIdentifier(t *testing.T) {
 	var rows []string
-	for i := range 3 * numberedIDs {
+	for i := range 3 * records.NumberedIDs {
 		rows = append(rows, fmt.Sprintf("x,Lesson %d,Part %d,", i/2, i))
 	}
 	m := memory{}

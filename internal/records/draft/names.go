@@ -85,11 +85,3 @@ func FieldCalled(name string) Field {
 	}
 	return SlotNamed(name).Field
 }
-
-// IsRelation recognises the properties under which a resource mentions others, which are not its stand-ins.
-func IsRelation(key string) bool {
-	return slices.Contains([]string{
-		"context", "ispartof", "haspart", "isbasedon", "citation", "mainentityofpage", "encoding", "image", "trailer",
-		"funder", "affiliation", "assesses", "competencyrequired", "educationalalignment",
-	}, plain.Fold(key))
-}

@@ -13,6 +13,9 @@ import (
 	"ecl.example/ecl/internal/base/limits"
 )
 
+// MediaJSON is the media type of an original in JSON.
+const MediaJSON = "application/json"
+
 // Object is a JSON object with its members in order, since the first of several titles is the title.
 // A value is nil, a string (also for a number), a bool, a [List] or an Object.
 type Object []Member

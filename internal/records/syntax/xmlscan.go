@@ -10,6 +10,9 @@ import (
 // The scanner finds where records begin and end, and no more. Each record is then parsed by itself,
 // so a malformed one costs only itself, and a file of any size needs the memory of one record.
 
+// MediaXML is the media type of an original in XML.
+const MediaXML = "application/xml"
+
 // maxTagLength bounds the part of a start tag that is searched for namespace declarations.
 const maxTagLength = SniffLength
 
