@@ -1,4 +1,4 @@
-package records_test
+package marshal_test
 
 import (
 	"encoding/csv"

@@ -1,4 +1,4 @@
-package records_test
+package find_test
 
 import (
 	"html"
