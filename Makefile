@@ -50,7 +50,7 @@ interop:
 	$(GO) test -tags interop -count=1 -timeout 30m $(TESTFLAGS) ./test/interop/...
 
 # Compares today's code with each commit in test/compat/release/releases.txt.
-compat:
+compat: bin/apidiff bin/buf bin/helm
 	$(GO) test -tags compat -count=1 -timeout 30m $(TESTFLAGS) ./test/compat/...
 
 # Go fuzzes one target at a time. An input that fails is left in its package's testdata/fuzz.
@@ -100,10 +100,11 @@ clean:
 	rm -rf bin dist
 
 # Each tool is pinned in a module of its own, so that its requirements do not become ECL's.
+bin/apidiff: tools/apidiff/go.mod
 bin/buf: tools/buf/go.mod
 bin/golangci-lint: tools/lint/go.mod
 bin/helm: tools/helm/go.mod
 bin/protoc-gen-go bin/protoc-gen-go-grpc: tools/protoc/go.mod
-bin/golangci-lint bin/helm $(PROTO_TOOLS):
+bin/apidiff bin/golangci-lint bin/helm $(PROTO_TOOLS):
 	$(GO) -C $(<D) build -o $(CURDIR)/bin/ tool
 	@touch $@
