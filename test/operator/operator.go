@@ -44,7 +44,7 @@ type Deployment struct {
 func Init(t *testing.T, binary string, flags ...string) *Deployment {
 	t.Helper()
 	d := &Deployment{Dir: t.TempDir(), FirstPort: testkit.FreePorts(t), Running: map[string]*testkit.Process{}, t: t, program: []string{binary}}
-	d.Env = []string{"ECL_PASSWORD=" + Password, "ECL_ACCOUNT_PASSWORD=" + Password, "ECL_WAIT=30s", "ECL_STATE_DIR=" + d.Path("state")}
+	d.Env = []string{"ECL_PASSWORD=" + Password, "ECL_ACCOUNT_PASSWORD=" + Password, "ECL_WAIT=30s", "ECL_SPARE_KEYS=1", "ECL_STATE_DIR=" + d.Path("state")}
 	scheme := "http"
 	if slices.Contains(flags, "--tls-key") {
 		scheme = "https"
@@ -98,13 +98,6 @@ func providerFlags(providers []string) (flags []string) {
 	return flags
 }
 
-func (d *Deployment) check(err error) {
-	d.t.Helper()
-	if err != nil {
-		d.t.Fatal(err)
-	}
-}
-
 // Path returns the path of a file in the folder.
 func (d *Deployment) Path(name string) string { return filepath.Join(d.Dir, name) }
 
@@ -112,15 +105,15 @@ func (d *Deployment) Path(name string) string { return filepath.Join(d.Dir, name
 func (d *Deployment) Read(name string) string {
 	d.t.Helper()
 	data, err := os.ReadFile(d.Path(name))
-	d.check(err)
+	testkit.Must(d.t, err)
 	return string(data)
 }
 
 // Write replaces a file of the folder, and returns its path.
 func (d *Deployment) Write(name, content string) string {
 	d.t.Helper()
-	d.check(os.MkdirAll(filepath.Dir(d.Path(name)), 0o700))
-	d.check(os.WriteFile(d.Path(name), []byte(content), 0o600))
+	testkit.Must(d.t, os.MkdirAll(filepath.Dir(d.Path(name)), 0o700))
+	testkit.Must(d.t, os.WriteFile(d.Path(name), []byte(content), 0o600))
 	return d.Path(name)
 }
 
@@ -144,7 +137,7 @@ func (d *Deployment) Set(service string, changes Keys) {
 	maps.Copy(keys, changes)
 	maps.DeleteFunc(keys, func(_ string, value any) bool { return value == nil })
 	data, err := yaml.Marshal(keys)
-	d.check(err)
+	testkit.Must(d.t, err)
 	d.Write(service+".yaml", string(data))
 }
 
@@ -152,14 +145,14 @@ func (d *Deployment) Set(service string, changes Keys) {
 func Edit[Config any](d *Deployment, service string, change func(*Config)) {
 	d.t.Helper()
 	var cfg Config
-	d.check(config.LoadEnv(d.Path(service+".yaml"), &cfg, nil))
+	testkit.Must(d.t, config.LoadEnv(d.Path(service+".yaml"), &cfg, nil))
 	change(&cfg)
-	d.check(config.Save(d.Path(service+".yaml"), cfg))
+	testkit.Must(d.t, config.Save(d.Path(service+".yaml"), cfg))
 }
 
 func (d *Deployment) keys(service string) (keys Keys) {
 	d.t.Helper()
-	d.check(yaml.Unmarshal([]byte(d.Read(service+".yaml")), &keys))
+	testkit.Must(d.t, yaml.Unmarshal([]byte(d.Read(service+".yaml")), &keys))
 	return keys
 }
 
@@ -186,12 +179,12 @@ func (d *Deployment) Scrape(service string) string {
 func (d *Deployment) Get(url string) string {
 	d.t.Helper()
 	request, err := http.NewRequestWithContext(d.t.Context(), http.MethodGet, url, nil)
-	d.check(err)
+	testkit.Must(d.t, err)
 	response, err := http.DefaultClient.Do(request)
-	d.check(err)
+	testkit.Must(d.t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
-	d.check(err)
+	testkit.Must(d.t, err)
 	return string(body)
 }
 
@@ -223,7 +216,7 @@ func (d *Deployment) Stop() {
 	for _, last := range []bool{false, true} {
 		for _, service := range slices.Sorted(maps.Keys(d.Running)) {
 			if (service == "nats") == last {
-				d.check(d.Running[service].Stop())
+				testkit.Must(d.t, d.Running[service].Stop())
 			}
 		}
 	}

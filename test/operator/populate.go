@@ -21,7 +21,7 @@ func (d *Deployment) Import(provider, rows string) {
 // Enrol leaves a user's CNC in a folder of the user's name.
 func (d *Deployment) Enrol(user, provider string) {
 	d.t.Helper()
-	d.check(pki.WriteKeys(d.Path("own.key"), pkitest.RSAKey(d.t, 0)))
+	testkit.Must(d.t, pki.WriteKeys(d.Path("own.key"), pkitest.RSAKey(d.t, 0)))
 	d.Run(d.As(user, "enroll", "--key", d.Path("own.key"), "--provider", provider, "--out", d.Path(user))...)
 }
 
@@ -29,7 +29,7 @@ func (d *Deployment) Enrol(user, provider string) {
 func (d *Deployment) Handle(user string) string {
 	d.t.Helper()
 	cnc, err := pki.LoadCertificates(d.Path(user + "/cnc.pem"))
-	d.check(err)
+	testkit.Must(d.t, err)
 	return pki.HolderOf(cnc[0]).Handle
 }
 
@@ -38,11 +38,11 @@ func (d *Deployment) WritePackage(name string) string {
 	var archive bytes.Buffer
 	w := zip.NewWriter(&archive)
 	manifest, err := w.Create("imsmanifest.xml")
-	d.check(err)
+	testkit.Must(d.t, err)
 	_, err = io.WriteString(manifest, `<manifest xmlns="http://www.imsglobal.org/xsd/imscp_v1p1" identifier="knots"><organizations>
 		<organization identifier="o"><title>Knots for sailors</title></organization></organizations><resources/></manifest>`)
-	d.check(err)
-	d.check(w.Close())
+	testkit.Must(d.t, err)
+	testkit.Must(d.t, w.Close())
 	return d.Write(name, archive.String())
 }
 

@@ -53,9 +53,7 @@ func checkOut(tb testing.TB, commit string) Release {
 		}
 		archive := filepath.Join(tb.TempDir(), "tree.tar")
 		testkit.Output(tb, "git", "-C", testkit.Root(), "archive", "--output", archive, commit)
-		if err := os.Mkdir(into, 0o750); err != nil {
-			tb.Fatal(err)
-		}
+		testkit.Must(tb, os.Mkdir(into, 0o750))
 		testkit.Output(tb, "tar", "-x", "-f", archive, "-C", into)
 	})
 	return r
@@ -81,20 +79,15 @@ func (r Release) Build(tb testing.TB, program string) string {
 // lasts; it appears under its name only when it is whole.
 func makeOnce(tb testing.TB, path string, create func(into string)) {
 	tb.Helper()
-	check := func(err error) {
-		if err != nil {
-			tb.Fatal(err)
-		}
-	}
-	check(os.MkdirAll(filepath.Dir(path), 0o750))
+	testkit.Must(tb, os.MkdirAll(filepath.Dir(path), 0o750))
 	unlock, err := lockedfile.MutexAt(path + ".lock").Lock()
-	check(err)
+	testkit.Must(tb, err)
 	defer unlock()
 	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
-		check(err)
+		testkit.Must(tb, err)
 		return
 	}
-	check(os.RemoveAll(path + ".partial"))
+	testkit.Must(tb, os.RemoveAll(path+".partial"))
 	create(path + ".partial")
-	check(os.Rename(path+".partial", path))
+	testkit.Must(tb, os.Rename(path+".partial", path))
 }

@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"go.yaml.in/yaml/v3"
+
+	"ecl.example/ecl/test/testkit"
 )
 
 const (
@@ -25,7 +27,7 @@ func compareValues(tb testing.TB, released, today string) []string {
 	tb.Helper()
 	describe := func(tree string) promises {
 		var values map[string]any
-		check(tb, yaml.Unmarshal([]byte(read(tb, tree, chartFolder, "values.yaml")), &values))
+		testkit.Must(tb, yaml.Unmarshal([]byte(read(tb, tree, chartFolder, "values.yaml")), &values))
 		all := promises{}
 		all.addDefaults("", "values.yaml: ", values)
 		return all
@@ -96,7 +98,7 @@ type schemaReader struct {
 func readValuesSchema(tb testing.TB, tree string) *schemaReader {
 	tb.Helper()
 	var root map[string]any
-	check(tb, json.Unmarshal([]byte(read(tb, tree, chartFolder, "values.schema.json")), &root))
+	testkit.Must(tb, json.Unmarshal([]byte(read(tb, tree, chartFolder, "values.schema.json")), &root))
 	r := &schemaReader{promises: promises{}, closed: map[string]bool{}}
 	r.definitions, _ = root["$defs"].(map[string]any)
 	r.add("", "values.schema.json: $", root)

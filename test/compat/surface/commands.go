@@ -46,7 +46,7 @@ func modelOf(tb testing.TB, tree string) (model kongmodel.Command) {
 		"cmd/ecl/print_model.go":         printModel,
 		"cmd/ecl/kongmodel/kongmodel.go": strings.TrimPrefix(read(tb, testkit.Root(), "test/compat/surface/kongmodel/kongmodel.go"), "//go:build compat"),
 	}
-	check(tb, json.Unmarshal([]byte(runWith(tb, tree, files, "./cmd/ecl", "--help")), &model))
+	testkit.Must(tb, json.Unmarshal([]byte(runWith(tb, tree, files, "./cmd/ecl", "--help")), &model))
 	return model
 }
 

@@ -11,6 +11,8 @@ import (
 	"github.com/alecthomas/kong"
 
 	"ecl.example/ecl/test/compat/surface/kongmodel"
+
+	"ecl.example/ecl/test/testkit"
 )
 
 func TestCommandsAndFlags(t *testing.T) { sinceEachRelease(t, compareCommands) }
@@ -37,7 +39,7 @@ Version cmd hidden:""
 func compareSamples(tb testing.TB, released, today string) []string {
 	describe := func(sample string) promises {
 		parser, err := kong.New(reflect.New(structOf(sample)).Interface(), kong.Name("ecl"))
-		check(tb, err)
+		testkit.Must(tb, err)
 		return commandPromises(kongmodel.Describe(parser.Model.Node))
 	}
 	return broken(describe(released), describe(today))

@@ -58,18 +58,18 @@ func load(tb testing.TB, tree string) goPackages {
 			ImportPath, Dir, Export string
 			GoFiles                 []string
 		}
-		check(tb, decoder.Decode(&listed))
+		testkit.Must(tb, decoder.Decode(&listed))
 		if exports[listed.ImportPath] = listed.Export; !strings.HasPrefix(listed.ImportPath, module) {
 			continue
 		}
 		var syntax []*ast.File
 		for _, name := range listed.GoFiles {
 			file, err := parser.ParseFile(positions, filepath.Join(listed.Dir, name), nil, parser.SkipObjectResolution)
-			check(tb, err)
+			testkit.Must(tb, err)
 			syntax = append(syntax, file)
 		}
 		checked, err := checker.Check(listed.ImportPath, positions, syntax, nil)
-		check(tb, err)
+		testkit.Must(tb, err)
 		all = append(all, goPackage{checked, syntax})
 	}
 	return all
@@ -109,13 +109,13 @@ func runWith(tb testing.TB, tree string, files map[string]string, args ...string
 	tb.Helper()
 	// Go matches an overlay's paths with its working folder, in which links are resolved.
 	tree, err := filepath.EvalSymlinks(tree)
-	check(tb, err)
+	testkit.Must(tb, err)
 	dir, replace := folderOf(tb, files), map[string]string{}
 	for name := range files {
 		replace[filepath.Join(tree, name)] = filepath.Join(dir, name)
 	}
 	overlay, err := json.Marshal(map[string]any{"Replace": replace})
-	check(tb, err)
+	testkit.Must(tb, err)
 	return testkit.Output(tb, "go", append([]string{"-C", tree, "run", "-overlay", fileOf(tb, string(overlay))}, args...)...)
 }
 
@@ -125,7 +125,7 @@ func attempt(tb testing.TB, name string, args ...string) (status int, output str
 	command := exec.Command(testkit.Tool(tb, name), args...)
 	text, err := command.CombinedOutput()
 	if _, ran := errors.AsType[*exec.ExitError](err); !ran {
-		check(tb, err)
+		testkit.Must(tb, err)
 	}
 	return command.ProcessState.ExitCode(), strings.TrimSpace(string(text))
 }
@@ -136,8 +136,8 @@ func folderOf(tb testing.TB, files map[string]string) string {
 	dir := tb.TempDir()
 	for name, text := range files {
 		path := filepath.Join(dir, name)
-		check(tb, os.MkdirAll(filepath.Dir(path), 0o750))
-		check(tb, os.WriteFile(path, []byte(text), 0o600))
+		testkit.Must(tb, os.MkdirAll(filepath.Dir(path), 0o750))
+		testkit.Must(tb, os.WriteFile(path, []byte(text), 0o600))
 	}
 	return dir
 }
@@ -150,13 +150,6 @@ func fileOf(tb testing.TB, text string) string {
 func read(tb testing.TB, elements ...string) string {
 	tb.Helper()
 	data, err := os.ReadFile(filepath.Join(elements...))
-	check(tb, err)
+	testkit.Must(tb, err)
 	return string(data)
-}
-
-func check(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
 }

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"ecl.example/ecl/test/testkit"
 )
 
 // wsdlConstructs is the part of WSDL 1.1 that the comparison understands.
@@ -65,7 +67,7 @@ func contracts(tb testing.TB, tree string) (documents map[string]string) {
 		tb.Fatalf("the schema package in %s has no function whose name ends in WSDL", tree)
 	}
 	program := map[string]string{"schema/print/main.go": fmt.Sprintf(printContracts, &calls)}
-	check(tb, json.Unmarshal([]byte(runWith(tb, tree, program, "./schema/print")), &documents))
+	testkit.Must(tb, json.Unmarshal([]byte(runWith(tb, tree, program, "./schema/print")), &documents))
 	return documents
 }
 
