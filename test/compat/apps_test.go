@@ -55,13 +55,13 @@ func signIn(t *testing.T, d *operator.Deployment) browser {
 	if token == nil {
 		t.Fatal("the sign-in page has no form")
 	}
-	b.read(b.client.PostForm(b.portal+"sign-in", url.Values{"token": {token[1]}, "username": {"alice"}, "password": {operator.Password}})) //nolint:bodyclose // read does
+	b.read(b.client.PostForm(b.portal+"sign-in", url.Values{"token": {token[1]}, "username": {"alice"}, "password": {operator.Password}}))
 	return b
 }
 
 func (b browser) get(page string) string {
 	b.t.Helper()
-	return b.read(b.client.Get(b.portal + page)) //nolint:bodyclose // read does
+	return b.read(b.client.Get(b.portal + page))
 }
 
 func (b browser) read(response *http.Response, err error) string {
