@@ -98,7 +98,7 @@ func distinctImages(t *testing.T, folder string) (names []string) {
 var (
 	digits = regexp.MustCompile(`\d+`)
 	// housekeeping matches what NATS does by itself to every stream when it starts and stops.
-	housekeeping = regexp.MustCompile(`(\w+) .* (_test_|index\.db|thw\.db)`)
+	housekeeping = regexp.MustCompile(`(\w+) .* streams .* (_test_|index\.db|thw\.db)`)
 )
 
 // ofEachKind keeps the first, the middle and the last time that each call changed each file.

@@ -12,25 +12,34 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
-// clearUnfinished removes the folders of streams that NATS was creating when it was killed. It writes
-// a stream's two files of settings last, and never reports itself healthy beside a folder that lacks
-// one. A folder that has entries is left, since they come back when its stream is created again.
+// clearUnfinished removes what NATS was making when it was killed, and beside which it would never
+// again report itself healthy.
 func clearUnfinished(storeDir string, log *slog.Logger) error {
 	store := os.DirFS(storeDir)
-	folders, _ := fs.Glob(store, server.JetStreamStoreDir+"/*/streams/[^.]*") // the pattern is sound
-	for _, folder := range folders {
-		if !lacks(store, path.Join(folder, server.JetStreamMetaFile)) && !lacks(store, path.Join(folder, server.JetStreamMetaFileSum)) {
-			continue
-		}
-		if !holdsNothing(store, folder) {
-			log.Error("a NATS stream has entries but no settings; if a restore was interrupted, repeat it with --replace", "stream", path.Base(folder))
-			continue
-		}
-		if err := os.RemoveAll(filepath.Join(storeDir, folder)); err != nil {
+	// NATS tests that it can write with such a file, and takes one that is left for an account.
+	probes, _ := fs.Glob(store, server.JetStreamStoreDir+"/_test_*") // the pattern is sound
+	for _, name := range append(probes, unfinishedStreams(store, log)...) {
+		if err := os.RemoveAll(filepath.Join(storeDir, name)); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// unfinishedStreams returns the folders that lack one of a stream's two files of settings, which NATS
+// writes last. One that has entries is left out, since they come back when the stream is created again.
+func unfinishedStreams(store fs.FS, log *slog.Logger) (unfinished []string) {
+	folders, _ := fs.Glob(store, server.JetStreamStoreDir+"/*/streams/[^.]*") // the pattern is sound
+	for _, folder := range folders {
+		switch {
+		case !lacks(store, path.Join(folder, server.JetStreamMetaFile)) && !lacks(store, path.Join(folder, server.JetStreamMetaFileSum)):
+		case holdsNothing(store, folder):
+			unfinished = append(unfinished, folder)
+		default:
+			log.Error("a NATS stream has entries but no settings; if a restore was interrupted, repeat it with --replace", "stream", path.Base(folder))
+		}
+	}
+	return unfinished
 }
 
 func lacks(store fs.FS, name string) bool {

@@ -41,6 +41,17 @@ func TestAStreamThatLacksItsSettingsGoesOnlyIfItIsEmpty(t *testing.T) {
 	}
 }
 
+func TestALeftoverProbeIsNoAccount(t *testing.T) {
+	options := bus.Options{Identity: library, DataDir: t.TempDir(), Log: slog.New(slog.DiscardHandler)}
+	must(bus.StartServer(bus.Config{}, options)).Stop()
+	must(0, os.WriteFile(filepath.Join(options.DataDir, "nats/jetstream/_test_1"), nil, 0o600))
+	server := must(bus.StartServer(bus.Config{}, options))
+	defer server.Stop()
+	if err := server.Healthy(); err != nil {
+		t.Error(err)
+	}
+}
+
 // NATS deletes a stream's settings first. If it is killed then, the entries await the next stream of that name.
 func TestARestoreDoesNotAddToAHalfDeletedStream(t *testing.T) {
 	ctx, d := t.Context(), daemontest.New(t, pkitest.New(t))
