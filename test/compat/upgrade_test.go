@@ -21,6 +21,7 @@ func populated(t *testing.T, r release.Release) *operator.Deployment {
 	d := operator.FoundWith(t, r.Binary(t), "--provider", "library", "--provider", "archive")
 	d.Populate()
 	d.Run(d.Admin("records", "import", "testdata/tides.xml", "--provider", "archive", "--collection", "oceans")...)
+	d.Run(d.As("alice", "providers", "consent", "library", "eduPersonScopedAffiliation")...)
 	return d
 }
 
@@ -105,11 +106,15 @@ func checkGoverning(t *testing.T, d *operator.Deployment) {
 	testkit.Holds(t, d.Run("members", "list", "--dir", d.Dir), "south.example")
 }
 
-// A member with no ca keeps its NATS within a provider.
+// providersOnly returns a founder with no ca, whose NATS therefore runs within its registry.
+func providersOnly(t *testing.T, r release.Release) *operator.Deployment {
+	return operator.Init(t, r.Binary(t), "--federation", "Example", "--member", "north.example", "--providers-only", "--provider", "library")
+}
+
 func TestAnEmbeddedNATSIsUpgraded(t *testing.T) {
 	t.Parallel()
 	release.Each(t, func(t *testing.T, r release.Release) {
-		old := operator.Init(t, r.Binary(t), "--federation", "Example", "--member", "north.example", "--providers-only", "--provider", "library")
+		old := providersOnly(t, r)
 		export := old.Admin("records", "export", "--provider", "library")
 		old.Start("registry", "provider-library")
 		old.Run(old.Admin("records", "import", "testdata/tides.xml", old.WritePackage("course.zip"), "--provider", "library")...)
