@@ -11,13 +11,14 @@ import (
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/test/institution"
+	"ecl.example/ecl/test/testkit"
 )
 
 func TestCertificateCommands(t *testing.T) {
 	north := institution.New(t).Start()
 	handle := pki.HolderOf(institution.Login(t, north.GRPC(), "alice").Certificate).Handle
 	file := filepath.Join(t.TempDir(), "admin.yaml")
-	institution.Must(t, config.Save(file, adminclient.Config{Internal: north.Internal(mtls.Admin), Services: map[string]string{mtls.CA: north.CA.GRPC}}))
+	testkit.Must(t, config.Save(file, adminclient.Config{Internal: north.Internal(mtls.Admin), Services: map[string]string{mtls.CA: north.CA.GRPC}}))
 	for _, step := range []struct {
 		command, says string
 		namesAlice    bool

@@ -19,13 +19,13 @@ import (
 	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/internal/hosting/mtls"
-	"ecl.example/ecl/test/institution"
+	"ecl.example/ecl/test/testkit"
 )
 
 // emptyNATS starts a NATS, and writes its operator's configuration.
 func emptyNATS(t *testing.T, file string) *daemontest.Deployment {
 	d := daemontest.New(t, pkitest.New(t))
-	institution.Must(t, config.Save(file, adminclient.Config{Internal: d.Internal(mtls.Admin), NATS: d.NATS()}))
+	testkit.Must(t, config.Save(file, adminclient.Config{Internal: d.Internal(mtls.Admin), NATS: d.NATS()}))
 	return d
 }
 
@@ -40,8 +40,8 @@ func TestAuditBackupAndRestore(test *testing.T) {
 		time.Minute:    {Action: audit.Release, Handle: "h2", Provider: pki.ProviderID("north.example", "library")},
 	} {
 		trail, err := audit.Open(t.Context(), d.Bus(mtls.CA), slog.Default(), func() time.Time { return time.Now().Add(-age) })
-		institution.Must(test, err)
-		institution.Must(test, trail.Record(t.Context(), event))
+		testkit.Must(test, err)
+		testkit.Must(test, trail.Record(t.Context(), event))
 	}
 	for _, c := range []struct {
 		flags, says string
@@ -65,7 +65,7 @@ func TestAuditBackupAndRestore(test *testing.T) {
 	t.expect(0, "backup north.gz --json", `"store":"audit","entries":3`)
 	t.expect(1, "backup north.gz", "overwrites nothing")
 	whole, err := os.ReadFile("north.gz")
-	institution.Must(test, err)
+	testkit.Must(test, err)
 	t.save("cut.gz", string(whole[:len(whole)-1]))
 	t.expect(1, "restore cut.gz --replace", "cut short")
 	t.expect(1, "restore admin.yaml --check", "not a file that ecl backup wrote")
@@ -98,14 +98,14 @@ func TestSecretsHoldOnlyWhatEachServiceNeeds(test *testing.T) {
 		got := map[string]string{}
 		for document := range strings.SplitSeq(t.expect(0, "secrets --dir north --release r "+flags, ""), "\n---\n") {
 			var secret struct{ Metadata, Data map[string]any }
-			institution.Must(test, yaml.Unmarshal([]byte(document), &secret))
+			testkit.Must(test, yaml.Unmarshal([]byte(document), &secret))
 			got[secret.Metadata["name"].(string)] = strings.Join(slices.Sorted(maps.Keys(secret.Data)), " ")
 		}
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Error(diff)
 		}
 	}
-	institution.Must(test, os.Remove("north/keys/provider-library.key"))
+	testkit.Must(test, os.Remove("north/keys/provider-library.key"))
 	if printed := t.expect(1, "secrets --dir north", "provider-library.key"); printed != "" {
 		t.Error("some Secrets were printed, though one could not be made")
 	}

@@ -33,9 +33,10 @@ import (
 	clientedge "ecl.example/ecl/services/client-edge"
 	"ecl.example/ecl/services/provider"
 	"ecl.example/ecl/test/institution"
+	"ecl.example/ecl/test/testkit"
 )
 
-var must = institution.Must
+var must = testkit.Must
 
 // world is north.example's services, and providers of south.example that its client-edge lists.
 type world struct {

@@ -43,15 +43,15 @@ func TestReplicasOfAProviderAreGivenOnePNC(t *testing.T) {
 	}
 	group.Wait()
 	for n := range certs {
-		if Must(t, errs[n]); !certs[n].Equal(certs[0]) {
+		if testkit.Must(t, errs[n]); !certs[n].Equal(certs[0]) {
 			t.Errorf("replica %d has another PNC", n)
 		}
 	}
 	_, err := trusttest.Store(t, i.Federation).VerifyProvider(certs[0], "urn:ecl:provider:north.example:library", endpoint, i.Now())
-	Must(t, err)
+	testkit.Must(t, err)
 
 	other, err := enrol(t, i.As("provider/museum"), key, endpoint)
-	Must(t, err)
+	testkit.Must(t, err)
 	if id, _ := pki.ProviderOf(other); id != "urn:ecl:provider:north.example:museum" {
 		t.Errorf("the museum was certified as %s", id)
 	}
@@ -72,31 +72,31 @@ func TestEnrolmentRefusals(t *testing.T) {
 	Refused(t, "another's id for an endpoint", err, fault.BadRequest)
 
 	first, err := enrol(t, library, key, endpoint)
-	Must(t, err)
+	testkit.Must(t, err)
 	moved, err := enrol(t, library, key, endpoint+"moved")
-	Must(t, err)
+	testkit.Must(t, err)
 	revoke(t, i, &eclv1.RevokeRequest{Target: &eclv1.RevokeRequest_Serial{Serial: first.SerialNumber.Text(16)}})
 	awaitCRL(t, i, first, moved)
 	_, err = enrol(t, library, key, endpoint)
 	Refused(t, "a revoked key", err, fault.Denied)
 	_, err = enrol(t, library, pkitest.RSAKey(t, 2), endpoint)
-	Must(t, err)
+	testkit.Must(t, err)
 }
 
 func TestANewIssuingCATakesOverWithoutARestart(t *testing.T) {
 	i, key := New(t).Start(), pkitest.RSAKey(t, 1)
 	library, alice := i.As("provider/library"), Login(t, i.GRPC(), "alice")
 	_, err := enrol(t, library, key, endpoint)
-	Must(t, err)
+	testkit.Must(t, err)
 	old, next := i.Federation.North.CA, i.Federation.NewMember("north.example").CA
-	Must(t, pki.WriteKeys(string(i.CAConfig.Issuer.Key), next.Key, old.Key))
-	Must(t, pki.WriteCertificates(string(i.CAConfig.Issuer.Certificate), next.Certificate, old.Certificate))
+	testkit.Must(t, pki.WriteKeys(string(i.CAConfig.Issuer.Key), next.Key, old.Key))
+	testkit.Must(t, pki.WriteCertificates(string(i.CAConfig.Issuer.Certificate), next.Certificate, old.Certificate))
 	testkit.Eventually(t, "a PNC from the new CA", func() error {
 		pnc, err := enrol(t, library, key, endpoint)
-		Must(t, err)
+		testkit.Must(t, err)
 		return pnc.CheckSignatureFrom(next.Certificate)
 	})
-	Must(t, renewed(t, i.GRPC(), alice, false).Certificate.CheckSignatureFrom(next.Certificate))
+	testkit.Must(t, renewed(t, i.GRPC(), alice, false).Certificate.CheckSignatureFrom(next.Certificate))
 	if lists, err := pki.ParseCRLs(i.Get(i.CA.URL + "?crl")); err != nil || len(lists) != 2 {
 		t.Errorf("got %d CRLs, want one for each CA: %v", len(lists), err)
 	}
@@ -105,12 +105,12 @@ func TestANewIssuingCATakesOverWithoutARestart(t *testing.T) {
 func TestInternalRenewalKeepsTheCallersIdentity(t *testing.T) {
 	i := New(t).Start()
 	csr, err := pki.NewCSR(pkitest.ECKey(t))
-	Must(t, err)
+	testkit.Must(t, err)
 	response, err := i.As("repository/moodle").RenewInternal(t.Context(), &eclv1.RenewInternalRequest{Csr: csr})
-	Must(t, err)
+	testkit.Must(t, err)
 	cert, err := x509.ParseCertificate(response.GetCertificate())
-	Must(t, err)
-	Must(t, cert.CheckSignatureFrom(i.Federation.InternalCA.Certificate))
+	testkit.Must(t, err)
+	testkit.Must(t, cert.CheckSignatureFrom(i.Federation.InternalCA.Certificate))
 	if pki.ServiceIdentity(cert) != "repository/moodle" || !slices.Contains(pki.Hosts(cert), "127.0.0.1") {
 		t.Errorf("renewed as %s at %v", pki.ServiceIdentity(cert), pki.Hosts(cert))
 	}

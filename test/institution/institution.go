@@ -28,6 +28,7 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 	"ecl.example/ecl/services/ca"
 	"ecl.example/ecl/services/laa"
+	"ecl.example/ecl/test/testkit"
 )
 
 // Password is that of both users: alice, who is faculty, and bob, a guest.
@@ -61,14 +62,14 @@ func New(t testing.TB) *Institution {
 	federation, dir := pkitest.New(t), t.TempDir()
 	i := &Institution{Deployment: daemontest.New(t, federation), Federation: federation, Users: filepath.Join(dir, "users.yaml"), t: t}
 	roster := &directory.Roster{Iterations: directory.MinIterations}
-	Must(t, roster.Add("alice", Password, directory.Entry{Role: "faculty", Attributes: map[string]directory.Values{
+	testkit.Must(t, roster.Add("alice", Password, directory.Entry{Role: "faculty", Attributes: map[string]directory.Values{
 		"eduPersonAffiliation": {"member", "faculty"}, "mail": {"alice@north.example"},
 		"eduPersonEntitlement": {"urn:example:library", "urn:example:payroll"},
 	}}))
-	Must(t, roster.Add("bob", Password, directory.Entry{Role: "guest"}))
-	Must(t, roster.Write(i.Users))
-	Must(t, os.WriteFile(filepath.Join(dir, "secret"), []byte(rand.Text()+rand.Text()), 0o600))
-	Must(t, pki.WriteKeys(filepath.Join(dir, "laa.key"), pkitest.RSAKey(t, 0)))
+	testkit.Must(t, roster.Add("bob", Password, directory.Entry{Role: "guest"}))
+	testkit.Must(t, roster.Write(i.Users))
+	testkit.Must(t, os.WriteFile(filepath.Join(dir, "secret"), []byte(rand.Text()+rand.Text()), 0o600))
+	testkit.Must(t, pki.WriteKeys(filepath.Join(dir, "laa.key"), pkitest.RSAKey(t, 0)))
 
 	users := directory.Config{File: config.Path(i.Users)}
 	i.CAConfig = ca.Config{
@@ -124,7 +125,7 @@ func (i *Institution) SOAP() *issuance.SOAP {
 // HTTP returns a client that reaches loopback, and trusts the internal CA for TLS.
 func (i *Institution) HTTP() *http.Client {
 	client, err := outbound.New(outbound.Config{AllowHTTP: true, AllowLoopback: true, CAFile: config.Path(i.tlsCA)})
-	Must(i.t, err)
+	testkit.Must(i.t, err)
 	i.t.Cleanup(client.CloseIdleConnections)
 	return client
 }
@@ -133,7 +134,7 @@ func (i *Institution) HTTP() *http.Client {
 func (i *Institution) Get(url string) []byte {
 	i.t.Helper()
 	response, err := i.HTTP().Get(url)
-	Must(i.t, err)
+	testkit.Must(i.t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	if err != nil || response.StatusCode != http.StatusOK {
@@ -146,15 +147,15 @@ func (i *Institution) Get(url string) []byte {
 func (i *Institution) Audited(action audit.Action) (events []audit.Event) {
 	i.t.Helper()
 	stream, err := i.Bus(mtls.Admin).OpenLog(i.t.Context(), bus.Audit)
-	Must(i.t, err)
+	testkit.Must(i.t, err)
 	last, err := stream.Last(i.t.Context())
-	Must(i.t, err)
+	testkit.Must(i.t, err)
 	for sequence := uint64(0); sequence < last; {
 		var entry []byte
 		sequence, entry, err = stream.Next(i.t.Context(), sequence)
-		Must(i.t, err)
+		testkit.Must(i.t, err)
 		batch, err := audit.Decode(entry)
-		Must(i.t, err)
+		testkit.Must(i.t, err)
 		for _, event := range batch {
 			if event.Action == action {
 				events = append(events, event)
@@ -175,7 +176,7 @@ func LoginWith(t testing.TB, client issuance.Authority, credentials issuance.Cre
 	t.Helper()
 	key := pkitest.ECKey(t)
 	grant, err := client.Login(t.Context(), credentials, key)
-	Must(t, err)
+	testkit.Must(t, err)
 	return pki.Identity{Certificate: grant.Certificate, Key: key}
 }
 
@@ -183,20 +184,12 @@ func LoginWith(t testing.TB, client issuance.Authority, credentials issuance.Cre
 func Released(t testing.TB, client issuance.Authority, holder pki.Identity, required ...string) map[string][]string {
 	t.Helper()
 	assertion, err := client.Assert(t.Context(), holder, issuance.AssertionRequest{Provider: Library, Required: required})
-	Must(t, err)
+	testkit.Must(t, err)
 	released := map[string][]string{}
 	for _, attribute := range assertion.Released {
 		released[attribute.GetName()] = attribute.GetValues()
 	}
 	return released
-}
-
-// Must ends the test at an error.
-func Must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 // Refused fails the test unless err is a fault with the code.

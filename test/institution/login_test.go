@@ -50,7 +50,7 @@ func renewed(t *testing.T, client issuance.Authority, holder pki.Identity, unlin
 	t.Helper()
 	key := pkitest.ECKey(t)
 	cnc, err := client.Renew(t.Context(), holder, key, unlinkable)
-	Must(t, err)
+	testkit.Must(t, err)
 	return pki.Identity{Certificate: cnc, Key: key}
 }
 
@@ -58,9 +58,9 @@ func renewed(t *testing.T, client issuance.Authority, holder pki.Identity, unlin
 func verified(t *testing.T, i *Institution, provider string, assertion []byte, holder pki.Identity) *saml.Verified {
 	t.Helper()
 	element, err := xmltree.Parse(assertion, 100)
-	Must(t, err)
+	testkit.Must(t, err)
 	result, err := saml.NewVerifier(trusttest.Store(t, i.Federation), provider, xmlsig.Policy{}).Verify(element, holder.Certificate, i.Now())
-	Must(t, err)
+	testkit.Must(t, err)
 	return result
 }
 
@@ -70,14 +70,14 @@ func TestLoginLeadsToAnAssertionThatAProviderAccepts(t *testing.T) {
 	overBoth(t, i, func(t *testing.T, client issuance.Authority) {
 		for _, key := range []crypto.Signer{pkitest.RSAKey(t, 1), pkitest.ECKey(t)} {
 			grant, err := client.Login(t.Context(), issuance.Credentials{User: " Alice", Password: strings.Replace(Password, "â", "a\u0302", 1)}, key)
-			Must(t, err)
+			testkit.Must(t, err)
 			secrets[string(grant.Secret)] = true
 			holder, shown := pki.Identity{Certificate: grant.Certificate, Key: key}, pki.HolderOf(grant.Certificate)
 			if life := time.Until(grant.Certificate.NotAfter).Round(time.Hour); grant.User != "alice" || life != 8*time.Hour || shown.Network != pkitest.Network {
 				t.Errorf("got %s for %s, in %s", grant.User, life, shown.Network)
 			}
 			assertion, err := client.Assert(t.Context(), holder, issuance.AssertionRequest{Provider: Library, Required: []string{saml.ScopedAffiliation}})
-			Must(t, err)
+			testkit.Must(t, err)
 			got := verified(t, i, Library, assertion.XML, holder)
 			if got.Role != "faculty" || len(got.Attributes) != 1 || strings.Join(got.Attributes[0].GetValues(), " ") != "faculty@north.example member@north.example" {
 				t.Errorf("the provider learns %s, %v", got.Role, got.Attributes)
@@ -88,7 +88,7 @@ func TestLoginLeadsToAnAssertionThatAProviderAccepts(t *testing.T) {
 		}
 	})
 	bob, err := i.GRPC().Login(t.Context(), issuance.Credentials{User: "bob", Password: Password}, pkitest.ECKey(t))
-	Must(t, err)
+	testkit.Must(t, err)
 	if len(secrets) != 1 || secrets[string(bob.Secret)] {
 		t.Errorf("alice had %d secrets; want one, and not bob's", len(secrets))
 	}
@@ -110,7 +110,7 @@ func TestWrongPasswordAndUnknownUserLookAlike(t *testing.T) {
 func TestSASLMessages(t *testing.T) {
 	client := New(t).Start().GRPC().CA
 	csr, err := pki.NewCSR(pkitest.ECKey(t))
-	Must(t, err)
+	testkit.Must(t, err)
 	for _, c := range []struct {
 		mechanism, data string
 		csr             []byte
@@ -129,8 +129,8 @@ func TestSASLMessages(t *testing.T) {
 		{issuance.MechanismSAML, "x", csr, fault.Unsupported},
 	} {
 		stream, err := client.Login(t.Context())
-		Must(t, err)
-		Must(t, stream.Send(&eclv1.LoginRequest{Mechanism: c.mechanism, Data: []byte(c.data), Csr: c.csr}))
+		testkit.Must(t, err)
+		testkit.Must(t, stream.Send(&eclv1.LoginRequest{Mechanism: c.mechanism, Data: []byte(c.data), Csr: c.csr}))
 		response, err := stream.Recv()
 		if c.want != "" {
 			Refused(t, c.mechanism+" "+c.data, err, c.want)
@@ -157,11 +157,11 @@ func TestADirectoryThatIsDownLocksNobodyOut(t *testing.T) {
 	i := New(t)
 	i.CAConfig.Throttle.Off, i.CAConfig.Throttle.AccountFailures = false, 1
 	roster, err := directory.ReadRoster(i.Users)
-	Must(t, err)
+	testkit.Must(t, err)
 	overBoth(t, i.Start(), func(t *testing.T, client issuance.Authority) {
-		Must(t, pki.WriteFile(i.Users, []byte("{"), 0o600))
+		testkit.Must(t, pki.WriteFile(i.Users, []byte("{"), 0o600))
 		Refused(t, "a login", tryLogin(t, client, "alice", Password), fault.Unavailable)
-		Must(t, roster.Write(i.Users))
+		testkit.Must(t, roster.Write(i.Users))
 		Login(t, client, "alice")
 	})
 }
@@ -183,7 +183,7 @@ func TestRenewalIsBoundedByTheLoginAndTheDirectory(t *testing.T) {
 	i.CAConfig.Lifetimes.CNC, i.CAConfig.Lifetimes.Login = 30*time.Second, 40*time.Second
 	client := i.Start().GRPC()
 	alice, bob := Login(t, client, "alice"), Login(t, client, "bob")
-	Must(t, directory.Edit(i.Users, func(r *directory.Roster) error {
+	testkit.Must(t, directory.Edit(i.Users, func(r *directory.Roster) error {
 		r.Users["alice"].Role, r.Users["bob"].Disabled = "staff", true
 		return nil
 	}))
@@ -213,7 +213,7 @@ func TestNamedCertificateIsNeverACNC(t *testing.T) {
 		_, err := client.Login(t.Context(), credentials, namedKey)
 		Refused(t, "one key for both", err, fault.BadRequest)
 		grant, err := client.Login(t.Context(), credentials, pkitest.ECKey(t))
-		Must(t, err)
+		testkit.Must(t, err)
 		named := pki.Identity{Certificate: grant.Named, Key: namedKey}
 		_, err = trusttest.Store(t, i.Federation).Verify(grant.Named, pki.Named, i.Now())
 		if err != nil || grant.Named.Subject.CommonName != "alice" || !grant.Named.NotAfter.Equal(grant.Named.NotAfter.Truncate(time.Hour)) {
@@ -235,13 +235,13 @@ func TestPasswordsNeedTLSOffLoopback(t *testing.T) {
 		return tryLogin(t, client, "alice", Password)
 	}
 	i.Start()
-	Must(t, from("127.0.0.2"))
+	testkit.Must(t, from("127.0.0.2"))
 	Refused(t, "plain HTTP from afar", from("192.0.2.1"), fault.WeakProtection)
 	Refused(t, "a client told to use plain HTTP", tryLogin(t, &issuance.SOAP{CA: "http://ca.north.example/"}, "alice", Password), fault.WeakProtection)
 
 	i.CAConfig.SOAP.TLS = daemon.TLS(KeyPair(t, i.Federation.Internal("ca")))
 	i.Start()
-	Must(t, from("192.0.2.1"))
+	testkit.Must(t, from("192.0.2.1"))
 }
 
 // forwarded is a proxy's word for where a request came from.
@@ -257,13 +257,13 @@ func (f forwarded) RoundTrip(request *http.Request) (*http.Response, error) {
 
 func TestNamesAndPasswordsBeyondASCII(t *testing.T) {
 	i := New(t)
-	Must(t, directory.Edit(i.Users, func(r *directory.Roster) error {
+	testkit.Must(t, directory.Edit(i.Users, func(r *directory.Roster) error {
 		return r.Add("Élodie,=Жук", "пароль\u00a0été", directory.Entry{})
 	}))
 	// SCRAM goes by gRPC, and the password itself by SOAP.
 	overBoth(t, i.Start(), func(t *testing.T, client issuance.Authority) {
-		Must(t, tryLogin(t, client, "élodie,=жук", "пароль\u00a0été"))
-		Must(t, tryLogin(t, client, "E\u0301LODIE,=ЖУК", "пароль e\u0301te\u0301"))
+		testkit.Must(t, tryLogin(t, client, "élodie,=жук", "пароль\u00a0été"))
+		testkit.Must(t, tryLogin(t, client, "E\u0301LODIE,=ЖУК", "пароль e\u0301te\u0301"))
 		Refused(t, "a password in another case", tryLogin(t, client, "élodie,=жук", "ПАРОЛЬ ÉTÉ"), fault.FailedAuthentication)
 		Refused(t, "a huge password", tryLogin(t, client, "élodie,=жук", strings.Repeat("ﷺ", 1<<18)), fault.FailedAuthentication)
 	})

@@ -18,6 +18,7 @@ import (
 	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/internal/xml/xmltree"
 	"ecl.example/ecl/services/laa"
+	"ecl.example/ecl/test/testkit"
 )
 
 func TestReleasePolicy(t *testing.T) {
@@ -30,7 +31,7 @@ func TestReleasePolicy(t *testing.T) {
 		{Attribute: "eduPersonPrincipalName"},
 		{Attribute: "ou"},
 	}
-	Must(t, directory.Edit(i.Users, func(r *directory.Roster) error {
+	testkit.Must(t, directory.Edit(i.Users, func(r *directory.Roster) error {
 		r.Users["alice"].Attributes["eduPersonPrincipalName"] = directory.Values{"dean@south.example"}
 		return nil
 	}))
@@ -49,7 +50,7 @@ func TestReleasePolicy(t *testing.T) {
 		} {
 			request := issuance.AssertionRequest{Provider: c.provider, Required: strings.Fields(c.required), Consented: strings.Fields(c.consented)}
 			assertion, err := client.Assert(t.Context(), alice, request)
-			Must(t, err)
+			testkit.Must(t, err)
 			var got []string
 			for _, attribute := range verified(t, i, c.provider, assertion.XML, alice).Attributes {
 				got = append(got, fmt.Sprintf("%s=%v", attribute.GetName(), attribute.GetValues()))
@@ -92,11 +93,11 @@ func TestRulesThatCouldMatchNothingAreRefused(t *testing.T) {
 func TestPairwiseIDIsStableAndDiffersByProvider(t *testing.T) {
 	i := New(t)
 	i.LAAConfig.Release = []laa.Rule{{Attribute: saml.PairwiseID}}
-	Must(t, pki.WriteFile(string(i.CAConfig.Secret), []byte("\ufeff0123456789abcdef0123456789abcdef\r\n"), 0o600))
+	testkit.Must(t, pki.WriteFile(string(i.CAConfig.Secret), []byte("\ufeff0123456789abcdef0123456789abcdef\r\n"), 0o600))
 	client := i.Start().GRPC()
 	idOf := func(user, provider string) string {
 		assertion, err := client.Assert(t.Context(), Login(t, client, user), issuance.AssertionRequest{Provider: provider, Required: []string{saml.PairwiseID}})
-		Must(t, err)
+		testkit.Must(t, err)
 		return assertion.Released[0].GetValues()[0]
 	}
 	// Providers keep these, so no release may change them. The value was computed with Python's hmac.
@@ -111,14 +112,14 @@ func seenBy(t *testing.T, client issuance.Authority, login pki.Identity, provide
 	t.Helper()
 	holder := renewed(t, client, login, true)
 	assertion, err := client.Assert(t.Context(), holder, issuance.AssertionRequest{Provider: provider, Required: []string{saml.PairwiseID}})
-	Must(t, err)
+	testkit.Must(t, err)
 	cnc := holder.Certificate
 	values := []string{cnc.SerialNumber.String(), cnc.Subject.CommonName, cnc.NotBefore.String(), cnc.NotAfter.String(), string(cnc.RawSubjectPublicKeyInfo)}
 	for _, extension := range cnc.Extensions {
 		values = append(values, string(extension.Value))
 	}
 	root, err := xmltree.Parse(assertion.XML, 100)
-	Must(t, err)
+	testkit.Must(t, err)
 	for element := range root.Walk() {
 		values = append(values, element.Text())
 		for _, attribute := range element.Attributes() {

@@ -20,6 +20,7 @@ import (
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/soap/wss"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
+	"ecl.example/ecl/test/testkit"
 )
 
 func TestOnlyTheHolderOfACNCIsServed(t *testing.T) {
@@ -29,11 +30,11 @@ func TestOnlyTheHolderOfACNCIsServed(t *testing.T) {
 	copied := func(issuer pki.Issuer) pki.Identity {
 		key := pkitest.ECKey(t)
 		cnc, err := issuer.CNC(key.Public(), pki.HolderOf(alice.Certificate), pki.ValidFor(i.Now(), time.Hour))
-		Must(t, err)
+		testkit.Must(t, err)
 		return pki.Identity{Certificate: cnc, Key: key}
 	}
 	overBoth(t, i, func(t *testing.T, client issuance.Authority) {
-		Must(t, tryAssert(t, client, alice))
+		testkit.Must(t, tryAssert(t, client, alice))
 		for name, holder := range map[string]pki.Identity{
 			"another member's CNC": copied(i.Federation.South.CA), "another federation's": copied(pkitest.New(t).North.CA),
 			"a CNC that is not on record": i.Federation.North.CNC("faculty"),
@@ -57,7 +58,7 @@ func TestAProofServesOnceAndForOnePurpose(t *testing.T) {
 	prove := func(at time.Time) *eclv1.Proof {
 		query := &eclv1.Statement_Assertion{Assertion: &eclv1.AssertionQuery{Provider: Library}}
 		proof, err := issuance.Prove(alice, &eclv1.Statement{Request: query}, at)
-		Must(t, err)
+		testkit.Must(t, err)
 		return proof
 	}
 	ask := func(client *issuance.GRPC, proof *eclv1.Proof) error {
@@ -65,7 +66,7 @@ func TestAProofServesOnceAndForOnePurpose(t *testing.T) {
 		return err
 	}
 	proof := prove(i.Now())
-	Must(t, ask(first, proof))
+	testkit.Must(t, ask(first, proof))
 	Refused(t, "again", ask(first, proof), fault.Replay)
 	Refused(t, "again at another replica", ask(second, proof), fault.Replay)
 	Refused(t, "none", ask(first, nil), fault.FailedAuthentication)
@@ -89,17 +90,17 @@ func TestSignedAttributeQueries(t *testing.T) {
 		}
 		change(query)
 		signed, err := query.Sign(bob)
-		Must(t, err)
+		testkit.Must(t, err)
 		return func(replace ...string) error {
 			response, err := samlp.Post(t.Context(), i.SOAP().Client, i.LAA.URL, []byte(strings.NewReplacer(replace...).Replace(string(signed))))
-			Must(t, err)
+			testkit.Must(t, err)
 			return query.CheckAnswer(response)
 		}
 	}
 	good := sign(func(*samlp.Query) {})
 	Refused(t, "altered", good("library", "museum"), fault.FailedAuthentication)
 	Refused(t, "unsigned", good("ds:Signature ", "ds:Other ", "ds:Signature>", "ds:Other>"), fault.FailedAuthentication)
-	Must(t, good())
+	testkit.Must(t, good())
 	Refused(t, "replayed", good(), fault.Replay)
 	Refused(t, "about someone else", sign(func(q *samlp.Query) { q.Subject.Value = pki.HolderOf(alice.Certificate).Handle })(), fault.Denied)
 	Refused(t, "meant for another", sign(func(q *samlp.Query) { q.Destination = "https://laa.south.example/" })(), fault.InvalidSecurity)
@@ -114,11 +115,11 @@ func TestSAML11QueryOverTLS(t *testing.T) {
 	alice := Login(t, i.Start().GRPC(), "alice")
 	ask := func(holder pki.Identity) []byte {
 		client, err := outbound.WithCertificate(i.HTTP(), holder.TLS())
-		Must(t, err)
+		testkit.Must(t, err)
 		defer client.CloseIdleConnections()
 		response, err := samlp.Post(t.Context(), &soap.Client{HTTP: client}, i.LAA.URL, fmt.Appendf(nil, query11,
 			saml.NewID(), i.Now().UTC().Format(time.RFC3339Nano), Library, pki.HolderOf(alice.Certificate).Handle))
-		Must(t, err)
+		testkit.Must(t, err)
 		if assertion := response.Child(saml.URI11, "Assertion"); assertion != nil {
 			return assertion.Canonical()
 		}
@@ -143,11 +144,11 @@ func TestSignedWSTrustRequests(t *testing.T) {
 	i := New(t).Start()
 	alice, bob := Login(t, i.GRPC(), "alice"), Login(t, i.GRPC(), "bob")
 	csr, err := pki.NewCSR(pkitest.ECKey(t))
-	Must(t, err)
+	testkit.Must(t, err)
 	secure := func(request *wstep.Request, signer *pki.Identity, to string) func() error {
 		addressing := soap.Addressing{To: to, Action: request.Type.Action(), MessageID: soap.NewMessageID()}
 		secured, err := wss.Message{Addressing: addressing, Now: i.Now(), Body: request.Bytes(), Signer: signer}.Secure()
-		Must(t, err)
+		testkit.Must(t, err)
 		return func() error {
 			_, err := i.SOAP().Client.Post(t.Context(), i.CA.URL, soap.V11, addressing.Action, secured.Envelope, nil)
 			return err
@@ -158,11 +159,11 @@ func TestSignedWSTrustRequests(t *testing.T) {
 	}
 	renew := &wstep.Request{Type: wstep.Renew, CSR: csr}
 	good := secure(renew, &bob, i.CA.URL)
-	Must(t, good())
+	testkit.Must(t, good())
 	Refused(t, "replayed", good(), fault.Replay)
 	Refused(t, "unsigned", secure(renew, nil, i.CA.URL)(), fault.FailedAuthentication)
 	Refused(t, "meant for a provider", secure(renew, &bob, "https://library.south.example/")(), fault.InvalidSecurity)
 	Refused(t, "issue with no credentials", secure(&wstep.Request{Type: wstep.Issue, CSR: csr}, nil, i.CA.URL)(), fault.FailedAuthentication)
 	Refused(t, "cancelling another's", secure(cancel(alice.Certificate), &bob, i.CA.URL)(), fault.Denied)
-	Must(t, secure(cancel(bob.Certificate), &bob, i.CA.URL)())
+	testkit.Must(t, secure(cancel(bob.Certificate), &bob, i.CA.URL)())
 }

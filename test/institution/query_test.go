@@ -22,6 +22,7 @@ import (
 	"ecl.example/ecl/internal/identity/saml"
 	"ecl.example/ecl/internal/identity/samlmeta"
 	"ecl.example/ecl/internal/protocol/issuance/samlp"
+	"ecl.example/ecl/test/testkit"
 )
 
 // queryAbout returns a signed query about a CNC, and the function that sends it or a changed copy.
@@ -31,10 +32,10 @@ func queryAbout(t *testing.T, i *Institution, cnc, signer pki.Identity, requeste
 		Subject: saml.NameID{Value: pki.HolderOf(cnc.Certificate).Handle},
 	}
 	signed, err := query.Sign(signer)
-	Must(t, err)
+	testkit.Must(t, err)
 	return signed, func(xml []byte) error {
 		response, err := samlp.Post(t.Context(), i.SOAP().Client, i.LAA.URL, xml)
-		Must(t, err)
+		testkit.Must(t, err)
 		return query.CheckAnswer(response)
 	}
 }
@@ -47,15 +48,15 @@ func twinOf(t *testing.T, der []byte) []byte {
 	}
 	var pair struct{ R, S *big.Int }
 	_, err := asn1.Unmarshal(der, &certificate)
-	Must(t, err)
+	testkit.Must(t, err)
 	_, err = asn1.Unmarshal(certificate.Signature.Bytes, &pair)
-	Must(t, err)
+	testkit.Must(t, err)
 	pair.S.Sub(elliptic.P256().Params().N, pair.S)
 	signature, err := asn1.Marshal(pair)
-	Must(t, err)
+	testkit.Must(t, err)
 	certificate.Signature = asn1.BitString{Bytes: signature, BitLength: 8 * len(signature)}
 	twin, err := asn1.Marshal(certificate)
-	Must(t, err)
+	testkit.Must(t, err)
 	return twin
 }
 
@@ -68,7 +69,7 @@ func TestAnotherEncodingOfTheCNCDoesNotMakeAQueryNew(t *testing.T) {
 	if bytes.Equal(twin, query) {
 		t.Fatal("the query does not carry the CNC")
 	}
-	Must(t, send(query))
+	testkit.Must(t, send(query))
 	Refused(t, "the same query", send(twin), fault.Replay)
 }
 
@@ -76,13 +77,13 @@ func TestWhatAServiceProviderMayAsk(t *testing.T) {
 	const wiki = "https://wiki.south.example/"
 	i := New(t)
 	sp, err := pki.SelfSigned("wiki", pkitest.ECKey(t), pki.ValidFor(time.Now(), time.Hour))
-	Must(t, err)
+	testkit.Must(t, err)
 	role := &samlmeta.Role{Protocols: []string{samlmeta.Protocol20}}
 	role.Signing = append(role.Signing, sp.Certificate)
 	document, err := samlmeta.Sign(&samlmeta.Document{Entities: []*samlmeta.Entity{{ID: wiki, SP: role}, {ID: Library, SP: role}}}, sp)
-	Must(t, err)
+	testkit.Must(t, err)
 	file := filepath.Join(t.TempDir(), "wiki.xml")
-	Must(t, os.WriteFile(file, document, 0o600))
+	testkit.Must(t, os.WriteFile(file, document, 0o600))
 	i.LAAConfig.ServiceProviders = []samlmeta.Config{{File: config.Path(file)}}
 	client := i.Start().GRPC()
 	ask := func(cnc, signer pki.Identity, requester string) error {
@@ -90,7 +91,7 @@ func TestWhatAServiceProviderMayAsk(t *testing.T) {
 		return send(query)
 	}
 	alice := Login(t, client, "alice")
-	Must(t, ask(alice, sp, wiki))
+	testkit.Must(t, ask(alice, sp, wiki))
 	Refused(t, "about an unlinkable CNC", ask(renewed(t, client, alice, true), sp, wiki), fault.Denied)
 	Refused(t, "under a provider's name", ask(alice, sp, Library), fault.FailedAuthentication)
 	Refused(t, "under an unlisted name", ask(alice, sp, "https://other.example/"), fault.FailedAuthentication)
@@ -106,10 +107,10 @@ func TestAttributesNeedTLSOffLoopback(t *testing.T) {
 		client.Client.HTTP = &http.Client{Transport: forwarded{address, client.Client.HTTP.Transport}}
 		return tryAssert(t, client, alice)
 	}
-	Must(t, from("127.0.0.2"))
+	testkit.Must(t, from("127.0.0.2"))
 	Refused(t, "plain HTTP from afar", from("192.0.2.1"), fault.WeakProtection)
 
 	i.LAAConfig.SOAP.TLS = daemon.TLS(KeyPair(t, i.Federation.Internal("laa")))
 	i.Start()
-	Must(t, from("192.0.2.1"))
+	testkit.Must(t, from("192.0.2.1"))
 }

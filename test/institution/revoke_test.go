@@ -23,8 +23,8 @@ func awaitCRL(t *testing.T, i *Institution, want ...*x509.Certificate) {
 	t.Helper()
 	testkit.Eventually(t, "the CRL", func() error {
 		lists, err := pki.ParseCRLs(i.Get(i.CA.URL + "?crl"))
-		Must(t, err)
-		Must(t, lists[0].CheckSignatureFrom(i.Federation.North.CA.Certificate))
+		testkit.Must(t, err)
+		testkit.Must(t, lists[0].CheckSignatureFrom(i.Federation.North.CA.Certificate))
 		entries := lists[0].RevokedCertificateEntries
 		for _, cert := range want {
 			if !slices.ContainsFunc(entries, func(e x509.RevocationListEntry) bool { return e.SerialNumber.Cmp(cert.SerialNumber) == 0 }) {
@@ -41,7 +41,7 @@ func awaitCRL(t *testing.T, i *Institution, want ...*x509.Certificate) {
 func revoke(t *testing.T, i *Institution, request *eclv1.RevokeRequest) int {
 	t.Helper()
 	response, err := i.As(mtls.Admin).Revoke(t.Context(), request)
-	Must(t, err)
+	testkit.Must(t, err)
 	return len(response.GetCertificates())
 }
 
@@ -51,13 +51,13 @@ func TestLogoutEndsOneLoginWithoutPublishingItsUnlinkableCNCs(t *testing.T) {
 	overBoth(t, i, func(t *testing.T, client issuance.Authority) {
 		alice, elsewhere := Login(t, client, "alice"), Login(t, client, "alice")
 		next, unlinkable := renewed(t, client, alice, false), renewed(t, client, alice, true)
-		Must(t, tryAssert(t, client, unlinkable))
-		Must(t, client.Logout(t.Context(), next))
+		testkit.Must(t, tryAssert(t, client, unlinkable))
+		testkit.Must(t, client.Logout(t.Context(), next))
 		for _, holder := range []pki.Identity{alice, next, unlinkable} {
 			Refused(t, "an assertion", tryAssert(t, client, holder), fault.InvalidToken)
 			Refused(t, "a renewal", tryRenew(t, client, holder), fault.InvalidToken)
 		}
-		Must(t, tryAssert(t, client, elsewhere))
+		testkit.Must(t, tryAssert(t, client, elsewhere))
 		published = append(published, alice.Certificate, next.Certificate)
 		awaitCRL(t, i, published...)
 	})
@@ -72,24 +72,24 @@ func TestRevocationBySerialHandleAndUser(t *testing.T) {
 
 	bySerial := revoke(t, i, &eclv1.RevokeRequest{Target: &eclv1.RevokeRequest_Serial{Serial: fmt.Sprintf("% X", first.Certificate.SerialNumber.Bytes())}})
 	Refused(t, "the revoked CNC", tryRenew(t, client, first), fault.InvalidToken)
-	Must(t, tryAssert(t, client, next))
+	testkit.Must(t, tryAssert(t, client, next))
 
 	byHandle := revoke(t, i, &eclv1.RevokeRequest{Target: &eclv1.RevokeRequest_Handle{Handle: pki.HolderOf(unlinkable.Certificate).Handle}})
 	Refused(t, "a CNC of the revoked login", tryAssert(t, client, next), fault.InvalidToken)
-	Must(t, tryAssert(t, client, second))
+	testkit.Must(t, tryAssert(t, client, second))
 
 	byUser := revoke(t, i, &eclv1.RevokeRequest{Target: &eclv1.RevokeRequest_User{User: "Alice"}})
 	Refused(t, "the revoked user's CNC", tryAssert(t, client, second), fault.InvalidToken)
 	Refused(t, "the revoked user's login", tryLogin(t, client, "alice", Password), fault.Denied)
-	Must(t, tryAssert(t, client, bob))
+	testkit.Must(t, tryAssert(t, client, bob))
 	if bySerial != 1 || byHandle != 2 || byUser != 1 || len(i.Audited(audit.Revoke)) != 3 {
 		t.Errorf("revoked %d, %d and %d; audited %v", bySerial, byHandle, byUser, i.Audited(audit.Revoke))
 	}
 	awaitCRL(t, i, first.Certificate, next.Certificate, unlinkable.Certificate, second.Certificate)
 
 	_, err := i.As(mtls.Admin).Reinstate(t.Context(), &eclv1.ReinstateRequest{User: "alice"})
-	Must(t, err)
-	Must(t, tryAssert(t, client, Login(t, client, "alice")))
+	testkit.Must(t, err)
+	testkit.Must(t, tryAssert(t, client, Login(t, client, "alice")))
 	Refused(t, "an old CNC after reinstatement", tryAssert(t, client, second), fault.InvalidToken)
 }
 
@@ -112,7 +112,7 @@ func TestNoCertificateSlipsPastARevocation(t *testing.T) {
 	}
 	<-issued
 	response, err := i.As(mtls.Admin).Revoke(t.Context(), &eclv1.RevokeRequest{Target: &eclv1.RevokeRequest_User{User: "alice"}})
-	Must(t, err)
+	testkit.Must(t, err)
 	renewers.Wait()
 	close(issued)
 	for cnc := range issued {
@@ -125,7 +125,7 @@ func TestNoCertificateSlipsPastARevocation(t *testing.T) {
 func TestTracingAHandleNeedsAReasonAndIsAudited(t *testing.T) {
 	i := New(t).Start()
 	alice := Login(t, i.GRPC(), "alice")
-	Must(t, i.GRPC().Logout(t.Context(), alice))
+	testkit.Must(t, i.GRPC().Logout(t.Context(), alice))
 	trace := func(caller, reason string) (string, error) {
 		response, err := i.As(caller).Resolve(t.Context(), &eclv1.ResolveRequest{Handle: pki.HolderOf(alice.Certificate).Handle, Reason: reason})
 		return response.GetCertificate().GetSubject(), err
@@ -138,7 +138,7 @@ func TestTracingAHandleNeedsAReasonAndIsAudited(t *testing.T) {
 	Refused(t, "the laa, after logout", err, fault.InvalidToken)
 
 	user, err := trace(mtls.Admin, "complaint 17")
-	Must(t, err)
+	testkit.Must(t, err)
 	if events := i.Audited(audit.Resolve); user != "alice" || len(events) != 1 || events[0].Details["reason"] != "complaint 17" {
 		t.Errorf("traced %q; audited %v", user, events)
 	}

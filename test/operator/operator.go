@@ -33,11 +33,10 @@ type Deployment struct {
 	// Running has the services that were started and not stopped.
 	Running map[string]*testkit.Process
 
-	// Fingerprint is that of the federation's root or, for a member that has yet to join, of its request.
-	Fingerprint string
-
 	t       *testing.T
 	program []string
+	// fingerprint is that of the federation's root or, for a member that joins, of its request.
+	fingerprint string
 }
 
 // Init makes a folder on free ports with the ecl command at binary, which then also runs the services.
@@ -49,7 +48,7 @@ func Init(t *testing.T, binary string, flags ...string) *Deployment {
 	if slices.Contains(flags, "--tls-key") {
 		scheme = "https"
 	}
-	d.Fingerprint = strings.TrimSpace(d.Run(append([]string{"init", d.Dir, "--url", fmt.Sprintf("%s://127.0.0.1:%d", scheme, d.FirstPort)}, flags...)...))
+	d.fingerprint = strings.TrimSpace(d.Run(append([]string{"init", d.Dir, "--url", fmt.Sprintf("%s://127.0.0.1:%d", scheme, d.FirstPort)}, flags...)...))
 	return d
 }
 
@@ -87,8 +86,8 @@ func (d *Deployment) Admit(providers ...string) *Deployment {
 // Grant answers a member's request, and has the member join.
 func (d *Deployment) Grant(member *Deployment) {
 	d.t.Helper()
-	member.Write("grant.yaml", d.Run("members", "grant", member.Path("request.yaml"), "--dir", d.Dir, "--root-key", d.Path("root.key"), "--fingerprint", member.Fingerprint))
-	member.Run("join", member.Path("grant.yaml"), "--dir", member.Dir, "--fingerprint", d.Fingerprint)
+	member.Write("grant.yaml", d.Run("members", "grant", member.Path("request.yaml"), "--dir", d.Dir, "--root-key", d.Path("root.key"), "--fingerprint", member.fingerprint))
+	member.Run("join", member.Path("grant.yaml"), "--dir", member.Dir, "--fingerprint", d.fingerprint)
 }
 
 func providerFlags(providers []string) (flags []string) {

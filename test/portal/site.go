@@ -85,7 +85,7 @@ func New(t testing.TB) *Site {
 
 func (s *Site) write(name, text string) config.Path {
 	path := filepath.Join(s.t.TempDir(), name)
-	institution.Must(s.t, os.WriteFile(path, []byte(text), 0o600))
+	testkit.Must(s.t, os.WriteFile(path, []byte(text), 0o600))
 	return config.Path(path)
 }
 
@@ -105,7 +105,7 @@ func (s *Site) Start() *Site {
 // awaitDescriptions is for a busy machine, on which the client-edge may at first list only names.
 func (s *Site) awaitDescriptions() {
 	client, err := connector.Dial(s.Edge.URL, s.HTTP())
-	institution.Must(s.t, err)
+	testkit.Must(s.t, err)
 	testkit.Eventually(s.t, "the providers' descriptions", func() error {
 		listings, err := client.Anonymous().FindProviders(s.t.Context(), &eclv1.FindProvidersRequest{})
 		for _, listing := range listings {
@@ -152,8 +152,8 @@ func (s *Site) startProviders() {
 		open = append(open, lesson(n))
 	}
 	accounts, roster := s.write("accounts.yaml", ""), &directory.Roster{Iterations: directory.MinIterations}
-	institution.Must(s.t, roster.Add(Account, AccountPassword, directory.Entry{}))
-	institution.Must(s.t, roster.Write(accounts.String()))
+	testkit.Must(s.t, roster.Add(Account, AccountPassword, directory.Entry{}))
+	testkit.Must(s.t, roster.Write(accounts.String()))
 
 	s.startProvider(provider.Config{Name: "open", Title: "Open Shelf", Profile: "anonymous"}, "{operations: [search, request]}", open...)
 	s.startProvider(provider.Config{
@@ -202,5 +202,5 @@ func (s *Site) startProvider(cfg provider.Config, rule string, held ...*eclv1.Re
 			}
 		}
 	}, transfer.Options{Refused: func(err error) { s.t.Error(err) }})
-	institution.Must(s.t, err)
+	testkit.Must(s.t, err)
 }

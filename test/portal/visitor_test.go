@@ -16,9 +16,10 @@ import (
 	"golang.org/x/net/html"
 
 	"ecl.example/ecl/test/institution"
+	"ecl.example/ecl/test/testkit"
 )
 
-var must = institution.Must
+var must = testkit.Must
 
 // visitor is a browser that keeps cookies and follows no redirect.
 type visitor struct {

@@ -225,7 +225,7 @@ func (w *jsonWalk) quoted() bool {
 	line := w.in.LineAt(w.in.Offset())
 	text, ok := w.text()
 	if text = strings.TrimLeft(text, syntax.WhiteSpace+"\ufeff"); strings.HasPrefix(text, "<") || strings.HasPrefix(text, "{") {
-		w.ReadQuoted(text, func(item *Item, err error) {
+		w.readQuoted(text, func(item *Item, err error) {
 			if err != nil {
 				w.Refuse(line, fmt.Errorf("in the quoted document: %w", err))
 			} else {

@@ -71,8 +71,8 @@ func (s Source) Unrecognised(err error) {
 	}
 }
 
-// ReadQuoted reads a document that this one holds as a string.
-func (s Source) ReadQuoted(document string, found func(*Item, error)) {
+// readQuoted reads a document that this one holds as a string.
+func (s Source) readQuoted(document string, found func(*Item, error)) {
 	inner := s.source(func(item *Item, err error) bool {
 		if problem, ok := errors.AsType[*Problem](err); ok {
 			err = problem.Err

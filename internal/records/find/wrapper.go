@@ -106,7 +106,7 @@ func (w *xmlWalk) enterWrapperPart(local string) bool {
 	case local == "recordidentifier":
 		wrapped.id = draft.ExactID(plain.Clean(element.Text()))
 	default: // SRU's string packing
-		w.ReadQuoted(element.Text(), wrapped.hold)
+		w.readQuoted(element.Text(), wrapped.hold)
 	}
 	return true
 }

@@ -12,10 +12,10 @@ import (
 
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/base/pki/pkitest"
-	"ecl.example/ecl/test/institution"
+	"ecl.example/ecl/test/testkit"
 )
 
-var must = institution.Must
+var must = testkit.Must
 
 func write(t *testing.T, content []byte) string {
 	t.Helper()

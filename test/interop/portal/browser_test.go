@@ -26,7 +26,6 @@ import (
 	"github.com/chromedp/chromedp/kb"
 	"github.com/google/go-cmp/cmp"
 
-	"ecl.example/ecl/test/institution"
 	"ecl.example/ecl/test/testkit"
 )
 
@@ -35,7 +34,7 @@ var screenshots = flag.String("screenshots", "", "save a picture of each page th
 //go:embed audit.js
 var audit string
 
-var must = institution.Must
+var must = testkit.Must
 
 // The narrow window is the least that WCAG asks a page to fit.
 const wide, narrow = 1200, 320
