@@ -50,6 +50,9 @@ func listing(b *binder, l *eclv1.Listing) {
 	b.attr("name", &l.Name)
 	flag.attr(b, "selected", &l.Selected)
 	b.attr("account", &l.Account)
+	b.attr("shortName", &l.ShortName)
+	flag.attr(b, "new", &l.New)
+	b.attr("barred", &l.Barred)
 	one(b, "Provider", &l.Description, description)
 	b.texts("Consent", &l.Consent)
 }
@@ -77,6 +80,7 @@ func discloseRequest(b *binder, r *eclv1.DiscloseRequest) {
 func discloseResponse(b *binder, r *eclv1.DiscloseResponse) {
 	many(b, "Disclosure", &r.Disclosures, func(b *binder, d *eclv1.Disclosure) {
 		b.attr("provider", &d.Provider)
+		b.attr("providerFullName", &d.ProviderFullName)
 		one(b, "Caller", &d.Caller, caller)
 		many(b, "Withheld", &d.Withheld, func(b *binder, w *eclv1.Withheld) {
 			b.attr("name", &w.Name)

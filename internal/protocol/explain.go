@@ -3,6 +3,7 @@ package protocol
 import (
 	"cmp"
 
+	"ecl.example/ecl/internal/base/limits"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -43,6 +44,11 @@ func ParseProfile(name string) (eclv1.Profile, bool) {
 // OperationName returns the operation as the protocol and the manual spell it.
 func OperationName(o eclv1.Operation) string { return operation.format(o) }
 
+// DescriptionSize returns the room that a description takes in a message.
+func DescriptionSize(d *eclv1.ProviderDescription) limits.Bytes {
+	return limits.Bytes(len(write("Provider", d, description)))
+}
+
 func explainResponse(b *binder, r *ExplainResponse) {
 	many(b, "Provider", &r.Providers, description)
 }
@@ -67,6 +73,10 @@ func description(b *binder, d *eclv1.ProviderDescription) {
 	b.texts("RequiredAttribute", &d.RequiredAttributes)
 	b.text("SignupURL", &d.SignupUrl)
 	b.texts("Category", &d.Categories)
+	one(b, "Proof", &d.Proof, func(b *binder, p *eclv1.DescriptionProof) {
+		base64Binary.text(b, "Statement", &p.Statement)
+		base64Binary.text(b, "SignatureValue", &p.Signature)
+	})
 
 	if b.writing() {
 		return

@@ -59,6 +59,7 @@ func result(b *binder, r *eclv1.Result) {
 	many(b, "Source", &r.Sources, func(b *binder, s *eclv1.Source) {
 		b.attr("provider", &s.Provider)
 		b.attr("id", &s.RecordId)
+		b.attr("providerFullName", &s.ProviderFullName)
 	})
 }
 
@@ -92,6 +93,7 @@ func providerStatus(b *binder, s *eclv1.ProviderStatus) {
 	status.attr(b, "status", &s.Status)
 	total.attr(b, "total", &s.Total)
 	b.attr("signupUrl", &s.SignupUrl)
+	b.attr("fullName", &s.FullName)
 	b.text("Message", &s.Message)
 	b.texts("MissingAttribute", &s.MissingAttributes)
 }

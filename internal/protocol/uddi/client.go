@@ -118,7 +118,17 @@ func (c *Client) details(ctx context.Context, infos []ServiceInfo) ([]*eclv1.Reg
 		keys.Services = append(keys.Services, info.Key)
 	}
 	var detail Entities
-	if err := c.call(ctx, "get_serviceDetail", keys, "serviceDetail", &detail); err != nil {
+	err := c.call(ctx, "get_serviceDetail", keys, "serviceDetail", &detail)
+	if half := len(infos) / 2; half > 0 && fault.Is(err, fault.LimitExceeded) {
+		// Some members' large entries must not hide the whole list.
+		first, err := c.details(ctx, infos[:half])
+		if err != nil {
+			return nil, err
+		}
+		second, err := c.details(ctx, infos[half:])
+		return append(first, second...), err
+	}
+	if err != nil {
 		return nil, err
 	}
 	var found []*eclv1.Registration

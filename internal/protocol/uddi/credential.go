@@ -1,10 +1,7 @@
 package uddi
 
 import (
-	"crypto"
 	"crypto/rand"
-	"crypto/rsa"
-	"crypto/sha256"
 	"crypto/x509"
 	"encoding/base64"
 	"fmt"
@@ -33,8 +30,7 @@ func IsCredential(cred string) bool { return strings.HasPrefix(cred, "ecl-pnc-")
 // SignCredential returns a credential that is good once, now, at one registry.
 func SignCredential(pnc pki.Identity, registry string, now time.Time) (string, error) {
 	statement := fmt.Sprintf("%s %s %d %s %s", credentialVersion, registry, now.UnixMilli(), rand.Text(), base64.StdEncoding.EncodeToString(pnc.Certificate.Raw))
-	digest := sha256.Sum256([]byte(statement))
-	signature, err := pnc.Key.Sign(rand.Reader, digest[:], crypto.SHA256)
+	signature, err := pnc.Sign([]byte(statement))
 	if err != nil {
 		return "", fmt.Errorf("signing with the PNC's key: %w", err)
 	}
@@ -63,11 +59,7 @@ func ParseCredential(cred string, trusted func(*x509.Certificate) error) (*Crede
 	if err := trusted(certificate); err != nil {
 		return nil, UnknownUser.Wrap(err)
 	}
-	algorithm := x509.ECDSAWithSHA256
-	if _, ok := certificate.PublicKey.(*rsa.PublicKey); ok {
-		algorithm = x509.SHA256WithRSA
-	}
-	if certificate.CheckSignature(algorithm, []byte(strings.Join(fields[:5], " ")), signature) != nil {
+	if !pki.SignedBy(certificate, []byte(strings.Join(fields[:5], " ")), signature) {
 		return nil, UnknownUser.New("the credential is not signed by the key of its certificate")
 	}
 	return &Credential{Registry: fields[1], Created: time.UnixMilli(millis), Nonce: fields[3], Certificate: certificate}, nil

@@ -76,7 +76,7 @@ func ProviderService(d *eclv1.ProviderDescription) Service {
 	}
 	s.Bindings = List[Binding]{{
 		AccessPoint: Address{"endPoint", Token(d.GetEndpoint())},
-		Instances:   List[Instance]{provider, {TModel: tModelSOAP}},
+		Instances:   append(List[Instance]{provider, {TModel: tModelSOAP}}, proofInstances(d.GetProof())...),
 	}}
 	return s
 }
@@ -112,7 +112,9 @@ func (s *Service) Registration() (*eclv1.Registration, error) {
 			if r != nil {
 				return nil, InvalidValue.New("a provider has one endpoint, so only one binding may name %s", TModelProvider)
 			}
-			r = &eclv1.Registration{Description: &eclv1.ProviderDescription{Endpoint: string(binding.AccessPoint.Value)}}
+			r = &eclv1.Registration{Description: &eclv1.ProviderDescription{
+				Endpoint: string(binding.AccessPoint.Value), Proof: readProof(binding.Instances),
+			}}
 			if err := readInstance(r.Description, instance.Details); err != nil {
 				return nil, err
 			}

@@ -24,6 +24,7 @@ func description() *eclv1.ProviderDescription {
 		Operations: []eclv1.Operation{eclv1.Operation_OPERATION_EXPLAIN, eclv1.Operation_OPERATION_SEARCH},
 		Profile:    eclv1.Profile_PROFILE_USERNAME, Protection: &eclv1.Protection{Signed: true, Encrypted: true}, SecureConversation: true,
 		RequiredAttributes: []string{"mail", "ou"}, Categories: []string{"géographie"},
+		Proof: &eclv1.DescriptionProof{Statement: []byte(strings.Repeat("more than one instanceParms holds. ", 200)), Signature: []byte{4, 5}},
 	}
 }
 

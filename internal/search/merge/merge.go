@@ -22,7 +22,7 @@ import (
 
 // Source is one provider.
 type Source struct {
-	Name string
+	Name, FullName string
 	// Fetch may be called several times in one search, but never twice at once. It owns the request.
 	Fetch func(context.Context, *eclv1.SearchRequest) (*eclv1.SearchResponse, error)
 }

@@ -47,12 +47,12 @@ func indexed(t *testing.T, name string, bounds limits.Limits, records ...*eclv1.
 	must(t, err)
 	t.Cleanup(func() { must(t, x.Close()) })
 	must(t, x.Apply(records, 1))
-	return Source{name, func(ctx context.Context, r *request) (*response, error) { return x.Search(ctx, r, []string{""}) }}
+	return Source{Name: name, Fetch: func(ctx context.Context, r *request) (*response, error) { return x.Search(ctx, r, []string{""}) }}
 }
 
 // listing is a provider that answers every query with the same list, and sends no statistics.
 func listing(name string, records ...*eclv1.Record) Source {
-	return Source{name, func(_ context.Context, r *request) (*response, error) {
+	return Source{Name: name, Fetch: func(_ context.Context, r *request) (*response, error) {
 		answer := &response{Total: int64(len(records))}
 		for i := int(r.GetOffset()); i < min(int(r.GetOffset()+r.GetCount()), len(records)); i++ {
 			answer.Results = append(answer.Results, &eclv1.Result{Record: records[i]})
@@ -62,7 +62,7 @@ func listing(name string, records ...*eclv1.Record) Source {
 }
 
 func altered(source Source, alter func(*request, *response) error) Source {
-	return Source{source.Name, func(ctx context.Context, r *request) (*response, error) {
+	return Source{Name: source.Name, Fetch: func(ctx context.Context, r *request) (*response, error) {
 		answer, err := source.Fetch(ctx, r)
 		if err != nil {
 			return nil, err

@@ -62,7 +62,7 @@ func (l *list) results() []*eclv1.Result {
 		record, copies := e.shown()
 		result := &eclv1.Result{Record: record, Score: e.score}
 		for _, h := range copies {
-			result.Sources = append(result.Sources, &eclv1.Source{Provider: h.by.Name, RecordId: h.record.GetId()})
+			result.Sources = append(result.Sources, &eclv1.Source{Provider: h.by.Name, ProviderFullName: h.by.FullName, RecordId: h.record.GetId()})
 		}
 		if l.highlight {
 			result.Highlights = matcher.Highlight(result.GetRecord())

@@ -140,7 +140,7 @@ func (s *stream) total() int64 {
 }
 
 func (s *stream) status() *eclv1.ProviderStatus {
-	status := &eclv1.ProviderStatus{Name: s.Name, Total: s.total()}
+	status := &eclv1.ProviderStatus{Name: s.Name, FullName: s.FullName, Total: s.total()}
 	if s.failure == nil {
 		if s.first != nil || s.complete {
 			status.Status = eclv1.Status_STATUS_OK

@@ -156,8 +156,10 @@ type ProviderDescription struct {
 	Categories []string `protobuf:"bytes,11,rep,name=categories,proto3" json:"categories,omitempty"`
 	// Whether the provider offers WS-SecureConversation.
 	SecureConversation bool `protobuf:"varint,12,opt,name=secure_conversation,json=secureConversation,proto3" json:"secure_conversation,omitempty"`
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
+	// The same description, signed by the PNC. A reader that verifies it uses no other field.
+	Proof         *DescriptionProof `protobuf:"bytes,13,opt,name=proof,proto3" json:"proof,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ProviderDescription) Reset() {
@@ -274,6 +276,68 @@ func (x *ProviderDescription) GetSecureConversation() bool {
 	return false
 }
 
+func (x *ProviderDescription) GetProof() *DescriptionProof {
+	if x != nil {
+		return x.Proof
+	}
+	return nil
+}
+
+// DescriptionProof is a provider's signed word for its description.
+type DescriptionProof struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A DescriptionStatement of schema/ecl.xsd, in UTF-8.
+	Statement []byte `protobuf:"bytes,1,opt,name=statement,proto3" json:"statement,omitempty"`
+	// By the key of the description's certificate, as docs/protocol.md says.
+	Signature     []byte `protobuf:"bytes,2,opt,name=signature,proto3" json:"signature,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DescriptionProof) Reset() {
+	*x = DescriptionProof{}
+	mi := &file_ecl_v1_description_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DescriptionProof) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DescriptionProof) ProtoMessage() {}
+
+func (x *DescriptionProof) ProtoReflect() protoreflect.Message {
+	mi := &file_ecl_v1_description_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DescriptionProof.ProtoReflect.Descriptor instead.
+func (*DescriptionProof) Descriptor() ([]byte, []int) {
+	return file_ecl_v1_description_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *DescriptionProof) GetStatement() []byte {
+	if x != nil {
+		return x.Statement
+	}
+	return nil
+}
+
+func (x *DescriptionProof) GetSignature() []byte {
+	if x != nil {
+		return x.Signature
+	}
+	return nil
+}
+
 // Protection is message-level protection. Under the federated profile, a message that is not
 // signed proves its key by a TLS client certificate.
 type Protection struct {
@@ -286,7 +350,7 @@ type Protection struct {
 
 func (x *Protection) Reset() {
 	*x = Protection{}
-	mi := &file_ecl_v1_description_proto_msgTypes[1]
+	mi := &file_ecl_v1_description_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -298,7 +362,7 @@ func (x *Protection) String() string {
 func (*Protection) ProtoMessage() {}
 
 func (x *Protection) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_description_proto_msgTypes[1]
+	mi := &file_ecl_v1_description_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -311,7 +375,7 @@ func (x *Protection) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Protection.ProtoReflect.Descriptor instead.
 func (*Protection) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_description_proto_rawDescGZIP(), []int{1}
+	return file_ecl_v1_description_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Protection) GetSigned() bool {
@@ -339,7 +403,7 @@ type Attribute struct {
 
 func (x *Attribute) Reset() {
 	*x = Attribute{}
-	mi := &file_ecl_v1_description_proto_msgTypes[2]
+	mi := &file_ecl_v1_description_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -351,7 +415,7 @@ func (x *Attribute) String() string {
 func (*Attribute) ProtoMessage() {}
 
 func (x *Attribute) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_description_proto_msgTypes[2]
+	mi := &file_ecl_v1_description_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -364,7 +428,7 @@ func (x *Attribute) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Attribute.ProtoReflect.Descriptor instead.
 func (*Attribute) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_description_proto_rawDescGZIP(), []int{2}
+	return file_ecl_v1_description_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Attribute) GetName() string {
@@ -400,7 +464,7 @@ type Caller struct {
 
 func (x *Caller) Reset() {
 	*x = Caller{}
-	mi := &file_ecl_v1_description_proto_msgTypes[3]
+	mi := &file_ecl_v1_description_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -412,7 +476,7 @@ func (x *Caller) String() string {
 func (*Caller) ProtoMessage() {}
 
 func (x *Caller) ProtoReflect() protoreflect.Message {
-	mi := &file_ecl_v1_description_proto_msgTypes[3]
+	mi := &file_ecl_v1_description_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -425,7 +489,7 @@ func (x *Caller) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Caller.ProtoReflect.Descriptor instead.
 func (*Caller) Descriptor() ([]byte, []int) {
-	return file_ecl_v1_description_proto_rawDescGZIP(), []int{3}
+	return file_ecl_v1_description_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Caller) GetProfile() Profile {
@@ -474,7 +538,7 @@ var File_ecl_v1_description_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_description_proto_rawDesc = "" +
 	"\n" +
-	"\x18ecl/v1/description.proto\x12\x06ecl.v1\"\xc6\x03\n" +
+	"\x18ecl/v1/description.proto\x12\x06ecl.v1\"\xf6\x03\n" +
 	"\x13ProviderDescription\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05title\x18\x02 \x01(\tR\x05title\x12\x18\n" +
@@ -495,7 +559,11 @@ const file_ecl_v1_description_proto_rawDesc = "" +
 	"\n" +
 	"categories\x18\v \x03(\tR\n" +
 	"categories\x12/\n" +
-	"\x13secure_conversation\x18\f \x01(\bR\x12secureConversation\"B\n" +
+	"\x13secure_conversation\x18\f \x01(\bR\x12secureConversation\x12.\n" +
+	"\x05proof\x18\r \x01(\v2\x18.ecl.v1.DescriptionProofR\x05proof\"N\n" +
+	"\x10DescriptionProof\x12\x1c\n" +
+	"\tstatement\x18\x01 \x01(\fR\tstatement\x12\x1c\n" +
+	"\tsignature\x18\x02 \x01(\fR\tsignature\"B\n" +
 	"\n" +
 	"Protection\x12\x16\n" +
 	"\x06signed\x18\x01 \x01(\bR\x06signed\x12\x1c\n" +
@@ -538,26 +606,28 @@ func file_ecl_v1_description_proto_rawDescGZIP() []byte {
 }
 
 var file_ecl_v1_description_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_ecl_v1_description_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_ecl_v1_description_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
 var file_ecl_v1_description_proto_goTypes = []any{
 	(Operation)(0),              // 0: ecl.v1.Operation
 	(Profile)(0),                // 1: ecl.v1.Profile
 	(*ProviderDescription)(nil), // 2: ecl.v1.ProviderDescription
-	(*Protection)(nil),          // 3: ecl.v1.Protection
-	(*Attribute)(nil),           // 4: ecl.v1.Attribute
-	(*Caller)(nil),              // 5: ecl.v1.Caller
+	(*DescriptionProof)(nil),    // 3: ecl.v1.DescriptionProof
+	(*Protection)(nil),          // 4: ecl.v1.Protection
+	(*Attribute)(nil),           // 5: ecl.v1.Attribute
+	(*Caller)(nil),              // 6: ecl.v1.Caller
 }
 var file_ecl_v1_description_proto_depIdxs = []int32{
 	0, // 0: ecl.v1.ProviderDescription.operations:type_name -> ecl.v1.Operation
 	1, // 1: ecl.v1.ProviderDescription.profile:type_name -> ecl.v1.Profile
-	3, // 2: ecl.v1.ProviderDescription.protection:type_name -> ecl.v1.Protection
-	1, // 3: ecl.v1.Caller.profile:type_name -> ecl.v1.Profile
-	4, // 4: ecl.v1.Caller.attributes:type_name -> ecl.v1.Attribute
-	5, // [5:5] is the sub-list for method output_type
-	5, // [5:5] is the sub-list for method input_type
-	5, // [5:5] is the sub-list for extension type_name
-	5, // [5:5] is the sub-list for extension extendee
-	0, // [0:5] is the sub-list for field type_name
+	4, // 2: ecl.v1.ProviderDescription.protection:type_name -> ecl.v1.Protection
+	3, // 3: ecl.v1.ProviderDescription.proof:type_name -> ecl.v1.DescriptionProof
+	1, // 4: ecl.v1.Caller.profile:type_name -> ecl.v1.Profile
+	5, // 5: ecl.v1.Caller.attributes:type_name -> ecl.v1.Attribute
+	6, // [6:6] is the sub-list for method output_type
+	6, // [6:6] is the sub-list for method input_type
+	6, // [6:6] is the sub-list for extension type_name
+	6, // [6:6] is the sub-list for extension extendee
+	0, // [0:6] is the sub-list for field type_name
 }
 
 func init() { file_ecl_v1_description_proto_init() }
@@ -571,7 +641,7 @@ func file_ecl_v1_description_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ecl_v1_description_proto_rawDesc), len(file_ecl_v1_description_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   4,
+			NumMessages:   5,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -333,14 +333,20 @@ func (x *FindProvidersResponse) GetListings() []*Listing {
 // Listing is a provider, with what the user has chosen for it.
 type Listing struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// What to call the provider in requests.
+	// The short name, or name@member where that would be unclear. To store or link, use the description's id.
 	Name        string               `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	Description *ProviderDescription `protobuf:"bytes,2,opt,name=description,proto3" json:"description,omitempty"`
 	Selected    bool                 `protobuf:"varint,3,opt,name=selected,proto3" json:"selected,omitempty"`
 	// The user name of the stored account.
 	Account string `protobuf:"bytes,4,opt,name=account,proto3" json:"account,omitempty"`
 	// The identifying attributes that the user lets this provider have.
-	Consent       []string `protobuf:"bytes,5,rep,name=consent,proto3" json:"consent,omitempty"`
+	Consent []string `protobuf:"bytes,5,rep,name=consent,proto3" json:"consent,omitempty"`
+	// The name without its member, unless that leads to another provider or to none.
+	ShortName string `protobuf:"bytes,6,opt,name=short_name,json=shortName,proto3" json:"short_name,omitempty"`
+	// It was first seen in the last two weeks.
+	New bool `protobuf:"varint,7,opt,name=new,proto3" json:"new,omitempty"`
+	// Why nothing is sent to it, if it lacks approval or its member is refused.
+	Barred        string `protobuf:"bytes,8,opt,name=barred,proto3" json:"barred,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -408,6 +414,27 @@ func (x *Listing) GetConsent() []string {
 		return x.Consent
 	}
 	return nil
+}
+
+func (x *Listing) GetShortName() string {
+	if x != nil {
+		return x.ShortName
+	}
+	return ""
+}
+
+func (x *Listing) GetNew() bool {
+	if x != nil {
+		return x.New
+	}
+	return false
+}
+
+func (x *Listing) GetBarred() string {
+	if x != nil {
+		return x.Barred
+	}
+	return ""
 }
 
 // UpdateProviderRequest changes the fields that are present and leaves the others.
@@ -718,11 +745,13 @@ type Disclosure struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Provider string                 `protobuf:"bytes,1,opt,name=provider,proto3" json:"provider,omitempty"`
 	// Absent when no request can be sent; message says why.
-	Caller        *Caller     `protobuf:"bytes,2,opt,name=caller,proto3" json:"caller,omitempty"`
-	Withheld      []*Withheld `protobuf:"bytes,3,rep,name=withheld,proto3" json:"withheld,omitempty"`
-	Message       string      `protobuf:"bytes,4,opt,name=message,proto3" json:"message,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Caller   *Caller     `protobuf:"bytes,2,opt,name=caller,proto3" json:"caller,omitempty"`
+	Withheld []*Withheld `protobuf:"bytes,3,rep,name=withheld,proto3" json:"withheld,omitempty"`
+	Message  string      `protobuf:"bytes,4,opt,name=message,proto3" json:"message,omitempty"`
+	// The provider as name@member.
+	ProviderFullName string `protobuf:"bytes,5,opt,name=provider_full_name,json=providerFullName,proto3" json:"provider_full_name,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Disclosure) Reset() {
@@ -779,6 +808,13 @@ func (x *Disclosure) GetWithheld() []*Withheld {
 func (x *Disclosure) GetMessage() string {
 	if x != nil {
 		return x.Message
+	}
+	return ""
+}
+
+func (x *Disclosure) GetProviderFullName() string {
+	if x != nil {
+		return x.ProviderFullName
 	}
 	return ""
 }
@@ -973,13 +1009,17 @@ const file_ecl_v1_edge_proto_rawDesc = "" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12\x1a\n" +
 	"\bselected\x18\x02 \x01(\bR\bselected\"D\n" +
 	"\x15FindProvidersResponse\x12+\n" +
-	"\blistings\x18\x01 \x03(\v2\x0f.ecl.v1.ListingR\blistings\"\xac\x01\n" +
+	"\blistings\x18\x01 \x03(\v2\x0f.ecl.v1.ListingR\blistings\"\xf5\x01\n" +
 	"\aListing\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12=\n" +
 	"\vdescription\x18\x02 \x01(\v2\x1b.ecl.v1.ProviderDescriptionR\vdescription\x12\x1a\n" +
 	"\bselected\x18\x03 \x01(\bR\bselected\x12\x18\n" +
 	"\aaccount\x18\x04 \x01(\tR\aaccount\x12\x18\n" +
-	"\aconsent\x18\x05 \x03(\tR\aconsent\"\xb7\x01\n" +
+	"\aconsent\x18\x05 \x03(\tR\aconsent\x12\x1d\n" +
+	"\n" +
+	"short_name\x18\x06 \x01(\tR\tshortName\x12\x10\n" +
+	"\x03new\x18\a \x01(\bR\x03new\x12\x16\n" +
+	"\x06barred\x18\b \x01(\tR\x06barred\"\xb7\x01\n" +
 	"\x15UpdateProviderRequest\x12\x1a\n" +
 	"\bprovider\x18\x01 \x01(\tR\bprovider\x12\x1f\n" +
 	"\bselected\x18\x02 \x01(\bH\x00R\bselected\x88\x01\x01\x12)\n" +
@@ -998,13 +1038,14 @@ const file_ecl_v1_edge_proto_rawDesc = "" +
 	"\x0fDiscloseRequest\x12\x1c\n" +
 	"\tproviders\x18\x01 \x03(\tR\tproviders\"H\n" +
 	"\x10DiscloseResponse\x124\n" +
-	"\vdisclosures\x18\x01 \x03(\v2\x12.ecl.v1.DisclosureR\vdisclosures\"\x98\x01\n" +
+	"\vdisclosures\x18\x01 \x03(\v2\x12.ecl.v1.DisclosureR\vdisclosures\"\xc6\x01\n" +
 	"\n" +
 	"Disclosure\x12\x1a\n" +
 	"\bprovider\x18\x01 \x01(\tR\bprovider\x12&\n" +
 	"\x06caller\x18\x02 \x01(\v2\x0e.ecl.v1.CallerR\x06caller\x12,\n" +
 	"\bwithheld\x18\x03 \x03(\v2\x10.ecl.v1.WithheldR\bwithheld\x12\x18\n" +
-	"\amessage\x18\x04 \x01(\tR\amessage\"m\n" +
+	"\amessage\x18\x04 \x01(\tR\amessage\x12,\n" +
+	"\x12provider_full_name\x18\x05 \x01(\tR\x10providerFullName\"m\n" +
 	"\x18EdgeServiceSubmitRequest\x121\n" +
 	"\arequest\x18\x01 \x01(\v2\x15.ecl.v1.SubmitRequestH\x00R\arequest\x12\x16\n" +
 	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\x06\n" +

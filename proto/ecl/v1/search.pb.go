@@ -564,11 +564,13 @@ func (x *Result) GetSources() []*Source {
 
 // Source is one provider's copy of a merged result.
 type Source struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Provider      string                 `protobuf:"bytes,1,opt,name=provider,proto3" json:"provider,omitempty"`
-	RecordId      string                 `protobuf:"bytes,2,opt,name=record_id,json=recordId,proto3" json:"record_id,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Provider string                 `protobuf:"bytes,1,opt,name=provider,proto3" json:"provider,omitempty"`
+	RecordId string                 `protobuf:"bytes,2,opt,name=record_id,json=recordId,proto3" json:"record_id,omitempty"`
+	// The provider as name@member, which is what to store or link.
+	ProviderFullName string `protobuf:"bytes,3,opt,name=provider_full_name,json=providerFullName,proto3" json:"provider_full_name,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Source) Reset() {
@@ -611,6 +613,13 @@ func (x *Source) GetProvider() string {
 func (x *Source) GetRecordId() string {
 	if x != nil {
 		return x.RecordId
+	}
+	return ""
+}
+
+func (x *Source) GetProviderFullName() string {
+	if x != nil {
+		return x.ProviderFullName
 	}
 	return ""
 }
@@ -953,8 +962,10 @@ type ProviderStatus struct {
 	Message           string   `protobuf:"bytes,4,opt,name=message,proto3" json:"message,omitempty"`
 	MissingAttributes []string `protobuf:"bytes,5,rep,name=missing_attributes,json=missingAttributes,proto3" json:"missing_attributes,omitempty"`
 	SignupUrl         string   `protobuf:"bytes,6,opt,name=signup_url,json=signupUrl,proto3" json:"signup_url,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// The provider as name@member, which is what to store or link.
+	FullName      string `protobuf:"bytes,7,opt,name=full_name,json=fullName,proto3" json:"full_name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ProviderStatus) Reset() {
@@ -1029,6 +1040,13 @@ func (x *ProviderStatus) GetSignupUrl() string {
 	return ""
 }
 
+func (x *ProviderStatus) GetFullName() string {
+	if x != nil {
+		return x.FullName
+	}
+	return ""
+}
+
 var File_ecl_v1_search_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_search_proto_rawDesc = "" +
@@ -1073,10 +1091,11 @@ const file_ecl_v1_search_proto_rawDesc = "" +
 	"\n" +
 	"highlights\x18\x03 \x03(\v2\x11.ecl.v1.HighlightR\n" +
 	"highlights\x12(\n" +
-	"\asources\x18\x04 \x03(\v2\x0e.ecl.v1.SourceR\asources\"A\n" +
+	"\asources\x18\x04 \x03(\v2\x0e.ecl.v1.SourceR\asources\"o\n" +
 	"\x06Source\x12\x1a\n" +
 	"\bprovider\x18\x01 \x01(\tR\bprovider\x12\x1b\n" +
-	"\trecord_id\x18\x02 \x01(\tR\brecordId\"E\n" +
+	"\trecord_id\x18\x02 \x01(\tR\brecordId\x12,\n" +
+	"\x12provider_full_name\x18\x03 \x01(\tR\x10providerFullName\"E\n" +
 	"\tHighlight\x12\x14\n" +
 	"\x05field\x18\x01 \x01(\tR\x05field\x12\"\n" +
 	"\x05spans\x18\x02 \x03(\v2\f.ecl.v1.SpanR\x05spans\"0\n" +
@@ -1097,7 +1116,7 @@ const file_ecl_v1_search_proto_rawDesc = "" +
 	"\x05terms\x18\x03 \x03(\v2\x15.ecl.v1.TermStatisticR\x05terms\"=\n" +
 	"\rTermStatistic\x12\x12\n" +
 	"\x04term\x18\x01 \x01(\tR\x04term\x12\x18\n" +
-	"\arecords\x18\x02 \x01(\x03R\arecords\"\xca\x01\n" +
+	"\arecords\x18\x02 \x01(\x03R\arecords\"\xe7\x01\n" +
 	"\x0eProviderStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12&\n" +
 	"\x06status\x18\x02 \x01(\x0e2\x0e.ecl.v1.StatusR\x06status\x12\x14\n" +
@@ -1105,7 +1124,8 @@ const file_ecl_v1_search_proto_rawDesc = "" +
 	"\amessage\x18\x04 \x01(\tR\amessage\x12-\n" +
 	"\x12missing_attributes\x18\x05 \x03(\tR\x11missingAttributes\x12\x1d\n" +
 	"\n" +
-	"signup_url\x18\x06 \x01(\tR\tsignupUrl*A\n" +
+	"signup_url\x18\x06 \x01(\tR\tsignupUrl\x12\x1b\n" +
+	"\tfull_name\x18\a \x01(\tR\bfullName*A\n" +
 	"\vQuerySyntax\x12\x1c\n" +
 	"\x18QUERY_SYNTAX_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10QUERY_SYNTAX_CQL\x10\x01*N\n" +
