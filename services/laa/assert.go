@@ -105,6 +105,13 @@ func (q question) check() error {
 	if _, _, err := pki.ParseProviderID(q.provider); err != nil {
 		return fault.New(fault.BadRequest, "name the provider that the assertion is for by its id, like urn:ecl:provider:north.example:library")
 	}
+	// The holder would be choosing the evidence. To ignore the values instead would break SAML Core
+	// 2.0, section 3.3.2.3, which allows no others in the answer.
+	for _, attribute := range q.wanted {
+		if len(attribute.GetValues()) > 0 {
+			return fault.New(fault.Denied, "the holder of a CNC may not choose among an attribute's values; ask for %.100q with no AttributeValue", attribute.GetName())
+		}
+	}
 	return nil
 }
 
