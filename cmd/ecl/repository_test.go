@@ -14,6 +14,7 @@ import (
 	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/internal/repository/repositorytest"
 	"ecl.example/ecl/services/provider"
+	"ecl.example/ecl/test/testkit"
 )
 
 func TestRepositoryCommands(t *testing.T) {
@@ -22,6 +23,7 @@ func TestRepositoryCommands(t *testing.T) {
 	for name, content := range map[string]string{
 		"policy.yaml": "rules:\n- {name: staff, operations: [search], when: '\"staff\" in attributes.eduPersonAffiliation'}\n" +
 			"- {name: authors, operations: [submit], own_records: true}",
+		"lax.yaml":   "rules:\n- {name: editors, operations: [submit]}\n- {operations: [search], when: '!(\"student\" in attributes.eduPersonAffiliation)'}",
 		"open.yaml":  "rules: [{operations: [search]}]",
 		"first.csv":  "id,title,url\nurn:x:1,Tides,https://north.example/1\nurn:x:2,Glaciers,https://north.example/2\n",
 		"second.csv": "id,title,url\nurn:x:1,Spring tides,https://north.example/1\nurn:x:3,Deltas,https://north.example/3\n",
@@ -65,6 +67,9 @@ func TestRepositoryCommands(t *testing.T) {
 		{"policy test policy.yaml --attribute eduPersonAffiliation=student", `false: "staff" in`, 3},
 		{"policy test policy.yaml --json", `"missing_attributes":["eduPersonAffiliation"]`, 3},
 		{"policy test policy.yaml --operation submit --username ann", "the caller's own", 0},
+		{"policy test lax.yaml --attribute eduPersonAffiliation=staff", "Warning: line 3 (rule 2): fewer values of eduPersonAffiliation", 0},
+		{"policy test lax.yaml --json", `"warnings":["line 2 (editors): its callers may replace`, 3},
+		{"policy test lax.yaml --operation submit --username ann", "must also be allowed to read", 0},
 		{"policy test first.csv", `line 1: expected lines like "key: value"`, 1},
 	} {
 		args := strings.Fields(step.command)
@@ -79,5 +84,18 @@ func TestRepositoryCommands(t *testing.T) {
 		if err := os.WriteFile("previous.out", []byte(out.String()), 0o600); err != nil {
 			t.Fatal(err)
 		}
+	}
+}
+
+func TestCheckWarnsOfAPolicyThatLeavesOthersRecordsOpen(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const provider = "{name: library, member: north.example, profile: anonymous, policy: policy.yaml, data_dir: data, soap: {listen: '127.0.0.1:0'}}"
+	testkit.Must(t, os.WriteFile("provider.yaml", []byte(provider), 0o600))
+	for rule, warned := range map[string]bool{"": true, ", own_records: true": false, ", own_records: false": false} {
+		testkit.Must(t, os.WriteFile("policy.yaml", []byte("rules: [{name: visitors, operations: [submit]"+rule+"}]"), 0o600))
+		var notes strings.Builder
+		testkit.Must(t, run(t.Context(), strings.Fields("serve provider --config provider.yaml --check"), &console.Console{Err: &notes, Getenv: os.Getenv}))
+		testkit.Holds(t, notes.String(), "is a sound configuration")
+		testkit.Equal(t, "a warning in "+notes.String(), strings.Contains(notes.String(), "policy.yaml, line 1 (visitors): its callers may"), warned)
 	}
 }

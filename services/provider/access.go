@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"ecl.example/ecl/internal/base/fault"
-	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/repository"
 	"ecl.example/ecl/internal/repository/policy"
@@ -51,7 +50,7 @@ func (p *provider) authoriseSubmit(ctx context.Context, caller *eclv1.Caller, na
 	}
 	rules, destination := p.policy.Policy(), cmp.Or(named, repository.DefaultCollection)
 	candidates := append(slices.Clone(held), destination)
-	decision := rules.Decide(op, caller, candidates)
+	decision := rules.DecideSubmit(caller, candidates, named)
 	granted := slices.Concat(decision.Collections, decision.OwnCollections)
 	if len(granted) == 0 || named != "" && !slices.Contains(granted, named) {
 		if decision.Admitted {
@@ -59,7 +58,11 @@ func (p *provider) authoriseSubmit(ctx context.Context, caller *eclv1.Caller, na
 		}
 		return nil, denial(op, decision, named != "" || decision.Admitted)
 	}
-	return &eclv1.Access{Caller: caller, Collections: decision.Collections, OwnCollections: decision.OwnCollections, Submitter: submitter(caller)}, nil
+	return submitAccess(caller, decision), nil
+}
+
+func submitAccess(caller *eclv1.Caller, d policy.Decision) *eclv1.Access {
+	return &eclv1.Access{Caller: caller, Collections: d.Collections, OwnCollections: d.OwnCollections, Submitter: repository.Submitter(caller)}
 }
 
 // conceal makes the refusal to change or delete a hidden record the same as that for an absent one.
@@ -106,24 +109,4 @@ func denial(op eclv1.Operation, decision policy.Decision, inCollection bool) err
 	f := fault.New(fault.Denied, "this provider does not allow you to %s; %s", strings.ToLower(what), remedy)
 	f.MissingAttributes = decision.Missing
 	return f
-}
-
-// submitter is the most lasting name that the provider has for a caller. A federated caller who
-// brings no identifier has only a handle, and owns a record for as long as that lasts.
-func submitter(caller *eclv1.Caller) string {
-	switch caller.GetProfile() {
-	case eclv1.Profile_PROFILE_USERNAME:
-		return bus.Digest("username", caller.GetUsername())
-	case eclv1.Profile_PROFILE_FEDERATED:
-		for _, name := range []string{"pairwise-id", "subject-id", "eduPersonPrincipalName"} {
-			for _, attribute := range caller.GetAttributes() {
-				if attribute.GetName() == name && len(attribute.GetValues()) == 1 {
-					return bus.Digest(name, caller.GetMember(), strings.ToLower(attribute.GetValues()[0]))
-				}
-			}
-		}
-		return bus.Digest("handle", caller.GetMember(), caller.GetHandle())
-	default:
-		return ""
-	}
 }

@@ -62,6 +62,9 @@ func (p *provider) openFiles() (err error) {
 	if p.policy, err = policy.Open(string(p.cfg.Policy), p.cfg.attributes(), p.policyChanged); err != nil {
 		return err
 	}
+	if p.cfg.Host.CheckOnly {
+		p.warnOf(p.policy.Policy())
+	}
 	if p.http, err = outbound.New(p.cfg.Outbound); err != nil {
 		return err
 	}
@@ -78,17 +81,9 @@ func (p *provider) openFiles() (err error) {
 	return nil
 }
 
-func (p *provider) policyChanged(err error) {
-	p.metrics.policyBroken.Store(err != nil)
-	if err != nil {
-		p.rt.Log.Error("the policy file is unusable; the previous policy stays in force", "error", err)
-	} else {
-		p.rt.Log.Info("a new policy is in force")
-	}
-}
-
 func (p *provider) start(ctx context.Context, rt *daemon.Runtime) error {
 	p.rt, p.fixed = rt, p.cfg.description(rt.Addresses.URL)
+	p.warnOf(p.policy.Policy())
 	for _, step := range []func(context.Context) error{p.openRepository, p.openTokens, p.openGuard, p.awaitRecords, p.startPublishing} {
 		if err := step(ctx); err != nil {
 			return err

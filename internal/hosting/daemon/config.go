@@ -105,6 +105,8 @@ type Host struct {
 	Ready func(Addresses)
 	// CheckOnly makes Run return, before it opens or writes anything, if the configuration is sound.
 	CheckOnly bool
+	// Warn is told of what is sound in the configuration, or in a file that it names, but unlikely to be meant.
+	Warn func(string)
 }
 
 // Addresses say where a running service is. Those of listeners that it lacks are empty.

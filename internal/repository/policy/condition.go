@@ -25,6 +25,7 @@ type condition struct {
 	program         cel.Program
 	attributes      []string // those that it names
 	readsCollection bool
+	reliances       []reliance
 }
 
 func newEnvironment() (*cel.Env, error) {
@@ -49,11 +50,12 @@ func compile(env *cel.Env, source string) (*condition, error) {
 	if !checked.OutputType().IsExactType(cel.BoolType) {
 		return nil, fmt.Errorf("it gives a %s, and must be true or false", checked.OutputType())
 	}
-	program, err := env.Program(checked, cel.CostLimit(costLimit), cel.EvalOptions(cel.OptOptimize))
+	found := reliances(checked.NativeRep().Expr())
+	program, err := env.Program(checked, cel.CostLimit(costLimit), cel.EvalOptions(cel.OptOptimize), distrustAbsence(found))
 	if err != nil {
 		return nil, err
 	}
-	c := &condition{source: strings.Join(strings.Fields(source), " "), program: program}
+	c := &condition{source: strings.Join(strings.Fields(source), " "), program: program, reliances: found}
 	ast.PostOrderVisit(checked.NativeRep().Expr(), ast.NewExprVisitor(func(e ast.Expr) {
 		c.readsCollection = c.readsCollection || isVariable(e, "collection")
 		if name := attributeNamed(e); name != "" {

@@ -17,7 +17,7 @@ const clockTick = 2 * time.Second
 type File struct {
 	path      string
 	available []string
-	changed   func(error)
+	changed   func(*Policy, error)
 
 	mu      sync.Mutex
 	policy  *Policy
@@ -27,8 +27,8 @@ type File struct {
 }
 
 // Open reads a policy as [Parse] does. Whenever the file is later found changed, changed is called:
-// with nil, or with the reason why the previous policy stays in force.
-func Open(path string, available []string, changed func(error)) (*File, error) {
+// with the policy in force and, if that is still the previous one, the reason.
+func Open(path string, available []string, changed func(*Policy, error)) (*File, error) {
 	f := &File{path: path, available: available, changed: changed}
 	if _, err := f.reload(); err != nil {
 		return nil, err
@@ -46,7 +46,7 @@ func (f *File) Policy() *Policy {
 		return f.policy
 	}
 	if changed, err := f.reload(); changed {
-		f.changed(err)
+		f.changed(f.policy, err)
 	}
 	return f.policy
 }

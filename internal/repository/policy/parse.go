@@ -39,10 +39,10 @@ func Parse(data []byte, available []string) (*Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Policy{}
+	p := &Policy{available: available}
 	var problems []error
 	for i, node := range nodes {
-		parser := ruleParser{env: env, lines: lines, available: available, rule: rule{name: "rule " + strconv.Itoa(i+1)}}
+		parser := ruleParser{env: env, lines: lines, available: available, rule: rule{name: "rule " + strconv.Itoa(i+1), line: node.Line}}
 		problems = append(problems, parser.parse(node)...)
 		p.rules = append(p.rules, parser.rule)
 	}
@@ -112,6 +112,7 @@ func (p *ruleParser) set(key string, value *yaml.Node) (err error) {
 	case "when":
 		p.rule.when, err = p.parseCondition(value)
 	case "own_records":
+		p.rule.ownRecordsStated = true
 		if value.Tag == "!!null" || value.Decode(&p.rule.ownRecords) != nil {
 			err = errors.New("write true or false")
 		}

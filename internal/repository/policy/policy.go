@@ -24,15 +24,19 @@ import (
 
 // Policy is a checked list of rules. It is safe for concurrent use.
 type Policy struct {
-	rules []rule
+	rules     []rule
+	available []string // as given to Parse
 }
 
 type rule struct {
 	name        string
+	line        int
 	operations  []eclv1.Operation
 	collections []string
 	when        *condition // nil holds always
 	ownRecords  bool
+	// ownRecordsStated tells an author who means a rule for editors from one who has not thought of it.
+	ownRecordsStated bool
 }
 
 // Decision is what a policy grants one caller for one operation.

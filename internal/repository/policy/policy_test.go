@@ -160,7 +160,7 @@ func TestFileIsFollowed(t *testing.T) {
 		t.Fatal(err)
 	}
 	var reports []bool
-	f, err := Open(path, nil, func(err error) { reports = append(reports, err == nil) })
+	f, err := Open(path, nil, func(_ *Policy, err error) { reports = append(reports, err == nil) })
 	if err != nil {
 		t.Fatal(err)
 	}

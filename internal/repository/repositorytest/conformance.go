@@ -210,7 +210,41 @@ func (s *suite) checkSubmit(t *testing.T) {
 	remove := &eclv1.SubmitRequest{Action: eclv1.SubmitAction_SUBMIT_ACTION_DELETE, Id: "lesson", Revision: second}
 	refuse(&eclv1.Access{OwnCollections: []string{in}, Submitter: "another"}, remove, fault.Denied)
 	submit(grant(in), remove)
+	s.checkOthersRecords(t, in)
 	s.checkPackage(t, in)
+}
+
+// checkOthersRecords wants Denied whatever the revision, since the provider can make only that look
+// like an absent record. A Conflict would show that a hidden one exists.
+func (s *suite) checkOthersRecords(t *testing.T, in string) {
+	const mine = "mine"
+	owner := &eclv1.Access{OwnCollections: []string{in}, Submitter: "owner"}
+	saved, err := s.repo.Submit(t.Context(), owner, save("essay", in, "Essay", 0), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	imported := s.records[slices.IndexFunc(s.records, func(r *eclv1.Record) bool { return r.GetCollection() == in })]
+	for name, access := range map[string]*eclv1.Access{
+		"another submitter":              {Collections: []string{mine}, OwnCollections: []string{in}, Submitter: "another"},
+		"an anonymous submitter":         {Collections: []string{mine}, OwnCollections: []string{in}},
+		"the owner, who is now shut out": {Collections: []string{mine}, Submitter: "owner"},
+	} {
+		for _, id := range []string{"essay", imported.GetId()} {
+			for _, revision := range []uint64{0, saved.GetRevision(), saved.GetRevision() + 7} {
+				for _, req := range []*eclv1.SubmitRequest{
+					save(id, "", "Essay", revision), save(id, in, "Replaced", revision), save(id, mine, "Moved", revision),
+					{Action: eclv1.SubmitAction_SUBMIT_ACTION_DELETE, Id: id, Revision: revision},
+				} {
+					if _, err := s.repo.Submit(t.Context(), access, req, nil); !fault.Is(err, fault.Denied) {
+						t.Fatalf("%s: %v of %q at revision %d into %q gives %v, want Denied", name, req.GetAction(), id, revision, req.GetCollection(), err)
+					}
+				}
+			}
+		}
+	}
+	if _, err := s.repo.Submit(t.Context(), owner, save("essay", "", "Second draft", saved.GetRevision()), nil); err != nil {
+		t.Errorf("after the refusals, the owner's change gives %v", err)
+	}
 }
 
 func (s *suite) checkPackage(t *testing.T, in string) {

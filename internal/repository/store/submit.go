@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"io"
-	"slices"
 
 	"google.golang.org/protobuf/proto"
 
@@ -58,7 +57,7 @@ type submission struct {
 func (sub *submission) plan() (*eclv1.LogChange, error) {
 	id, c := sub.record.GetId(), sub.store.catalogue
 	if sub.key != nil {
-		if e := c.submissions[digest(sub.key)]; e != nil && sub.mayAdd(e.collection.name) {
+		if e := c.submissions[digest(sub.key)]; e != nil && repository.MayAdd(sub.access, e.collection.name) {
 			sub.response = &eclv1.SubmitResponse{Id: id, Revision: e.revision}
 			return nil, nil
 		}
@@ -78,12 +77,22 @@ func (sub *submission) plan() (*eclv1.LogChange, error) {
 		sub.response = &eclv1.SubmitResponse{Id: id, Revision: h.latest.revision}
 		return nil, nil
 	}
-	if outcome == eclv1.Outcome_OUTCOME_ADDED {
-		change.Submitter = sub.access.GetSubmitter()
-	}
-	change.Submission = sub.key
+	change.Submitter, change.Submission = sub.ownerAfter(h, change, outcome), sub.key
 	sub.response = &eclv1.SubmitResponse{Id: id, Revision: change.GetRevision()}
 	return change, nil
+}
+
+// ownerAfter ends the ownership of a record to which someone else gives a package. Its owner might
+// not be allowed to read that, yet could move it to where they are.
+func (sub *submission) ownerAfter(h *head, change *eclv1.LogChange, outcome eclv1.Outcome) string {
+	switch {
+	case outcome == eclv1.Outcome_OUTCOME_ADDED:
+		return sub.access.GetSubmitter()
+	case outcome == eclv1.Outcome_OUTCOME_UPDATED && change.GetPackageObject() != h.packageObject && !repository.Owns(sub.access, h.submitter):
+		return ""
+	default:
+		return h.submitter
+	}
 }
 
 // authorise needs the right to the record where it is, and to the collection where it goes. A
@@ -93,20 +102,13 @@ func (sub *submission) authorise(h *head) error {
 	if h == nil && (sub.record.GetDeleted() || sub.request.GetRevision() != 0) {
 		return repository.NotFound(id)
 	}
-	if h != nil {
-		owner := h.submitter != "" && h.submitter == sub.access.GetSubmitter()
-		if in := h.latest.collection.name; !repository.Allows(sub.access, in) && (!owner || !sub.mayAdd(in)) {
-			return fault.New(fault.Denied, "you may not change the record %q; to add a new one, give it another id", id)
-		}
+	if h != nil && !repository.MayChange(sub.access, h.latest.collection.name, h.submitter) {
+		return fault.New(fault.Denied, "you may not change the record %q; to add a new one, give it another id", id)
 	}
-	if to := sub.store.destination(id, sub.record.GetCollection()); !sub.mayAdd(to) {
+	if to := sub.store.destination(id, sub.record.GetCollection()); !repository.MayAdd(sub.access, to) {
 		return repository.MayNotAdd(to)
 	}
 	return nil
-}
-
-func (sub *submission) mayAdd(collection string) bool {
-	return repository.Allows(sub.access, collection) || slices.Contains(sub.access.GetOwnCollections(), collection)
 }
 
 func (sub *submission) checkRevision(h *head, unchanged bool) error {

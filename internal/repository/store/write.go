@@ -87,7 +87,8 @@ func (s *Store) detachOn(ctx context.Context, err error) {
 
 // Put saves records, and deletes those marked so, with no regard to revisions or submitters. It
 // returns once all is on disk and can be found at every replica. A record without a collection
-// stays where it is, and each keeps the package that it has.
+// stays where it is, and each keeps the package that it has. One whose content changes is no longer
+// its submitter's, who could otherwise take an id before the operator imports a record under it.
 func (s *Store) Put(ctx context.Context, records []*eclv1.Record) ([]*eclv1.ImportResult, error) {
 	var results []*eclv1.ImportResult
 	var visible time.Time
@@ -183,10 +184,10 @@ func (s *Store) revise(record *eclv1.Record, upload *upload) (*eclv1.LogChange, 
 		return change, eclv1.Outcome_OUTCOME_ADDED, nil
 	case h.content == digestOf(change.GetRecord()) && h.latest.collection.name == change.GetCollection():
 		return nil, eclv1.Outcome_OUTCOME_UNCHANGED, nil
-	default:
+	case h.content == digestOf(change.GetRecord()): // it only moves
 		change.Submitter = h.submitter
-		return change, eclv1.Outcome_OUTCOME_UPDATED, nil
 	}
+	return change, eclv1.Outcome_OUTCOME_UPDATED, nil
 }
 
 // destination leaves a record where it is, or was, unless a collection is named. To move it by

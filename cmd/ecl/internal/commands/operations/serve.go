@@ -23,6 +23,8 @@ type ServeCommand struct {
 	Service string `arg:"" enum:"ca,laa,registry,provider,client-edge,nats,portal,sru-gateway" help:"One of ${enum}."`
 	Config  string `required:"" type:"path" placeholder:"FILE" help:"The service's configuration file."`
 	Check   bool   `help:"Only check the configuration and the files that it names."`
+
+	warn func(string) // nil for a service that runs, which has a log
 }
 
 func (ServeCommand) Help() string {
@@ -33,9 +35,17 @@ func (ServeCommand) Help() string {
 }
 
 func (c ServeCommand) Run(ctx context.Context, con *console.Console) error {
+	if !c.Check {
+		return c.serve(ctx)
+	}
+	but := ""
+	c.warn = func(warning string) {
+		con.Notef("Warning: %s", console.Printable(warning))
+		but = ", but see above"
+	}
 	err := c.serve(ctx)
-	if err == nil && c.Check {
-		con.Notef("%s is a sound configuration for the %s.", c.Config, c.Service)
+	if err == nil {
+		con.Notef("%s is a sound configuration for the %s%s.", c.Config, c.Service, but)
 	}
 	return err
 }
@@ -67,7 +77,7 @@ func serve[C any, Hosted daemon.Hosted[C]](ctx context.Context, c ServeCommand, 
 	if err := config.Load(c.Config, &cfg); err != nil {
 		return err
 	}
-	Hosted(&cfg).SetHost(daemon.Host{CheckOnly: c.Check})
+	Hosted(&cfg).SetHost(daemon.Host{CheckOnly: c.Check, Warn: c.warn})
 	return run(ctx, cfg)
 }
 

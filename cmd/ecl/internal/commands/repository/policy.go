@@ -26,6 +26,7 @@ type policyTestCommand struct {
 func (*policyTestCommand) Help() string {
 	return `Checks the file, and shows what each rule makes of one caller. The exit status is 0 if the caller is allowed, and 3 if denied.
 A caller with --username has that profile; one with other details is federated; one with none is anonymous.
+Rules that may not do what was meant are warned of: as at a federated provider, unless --username is given.
 
     ecl policy test policy.yaml --collection exams --attribute eduPersonScopedAffiliation=faculty@north.example`
 }
@@ -39,13 +40,19 @@ func (c *policyTestCommand) Run(con *console.Console) error {
 	if err != nil {
 		return err
 	}
-	file, err := policy.Open(c.File, nil, func(error) {})
+	file, err := policy.Open(c.File, nil, func(*policy.Policy, error) {})
 	if err != nil {
 		return err
 	}
 	rules := file.Policy()
 	decision, verdicts := rules.Decide(op, caller, []string{c.Collection}), rules.Explain(op, caller, c.Collection)
-	report := policyReport{OwnRecords: len(decision.OwnCollections) > 0, Rules: verdicts}
+	report := policyReport{Rules: verdicts, Warnings: rules.Warnings(c.profileToWarnFor())}
+	if op == eclv1.Operation_OPERATION_SUBMIT {
+		granted := len(decision.Collections)
+		decision = rules.DecideSubmit(caller, []string{c.Collection}, c.Collection)
+		report.unreadable = len(decision.Collections) < granted
+	}
+	report.OwnRecords = len(decision.OwnCollections) > 0
 	if report.Allowed = report.OwnRecords || len(decision.Collections) > 0; !report.Allowed {
 		report.Missing = decision.Missing
 	}
@@ -60,13 +67,30 @@ type policyReport struct {
 	OwnRecords bool             `json:"own_records,omitempty"`
 	Missing    []string         `json:"missing_attributes,omitempty"`
 	Rules      []policy.Verdict `json:"rules"`
+	Warnings   []string         `json:"warnings,omitempty"`
+
+	// unreadable says that a rule grants others' records, but none lets the caller read them.
+	unreadable bool
+}
+
+// profileToWarnFor is not the caller's, since a federated provider's policy is often tried on nobody.
+func (c *policyTestCommand) profileToWarnFor() eclv1.Profile {
+	if c.Username != "" {
+		return eclv1.Profile_PROFILE_USERNAME
+	}
+	return eclv1.Profile_PROFILE_FEDERATED
 }
 
 func (c *policyTestCommand) print(con *console.Console, report policyReport) error {
+	for _, warning := range report.Warnings {
+		con.Notef("Warning: %s", console.Printable(warning))
+	}
 	if c.JSON {
 		return con.PrintJSON(report)
 	}
 	switch {
+	case report.unreadable:
+		fmt.Fprintln(con.Out, "Allowed, for new records and the caller's own. To change others', the caller must also be allowed to read the collection.")
 	case report.OwnRecords:
 		fmt.Fprintln(con.Out, "Allowed, for new records and the caller's own.")
 	case report.Allowed:
