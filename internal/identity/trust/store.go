@@ -6,6 +6,7 @@
 package trust
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"crypto/x509"
 	"errors"
@@ -193,7 +194,7 @@ func (s *Store) checkIssued(cert *x509.Certificate, role pki.Role, by issuer) er
 	if err := cert.CheckSignatureFrom(by.ca); err != nil {
 		return fault.Wrap(err, fault.InvalidToken, "the %s does not bear the signature of %s", role, by.member.ID)
 	}
-	if err := pki.CheckKey(cert.PublicKey); err != nil {
+	if err := cmp.Or(pki.CheckKey(cert.PublicKey), pki.CheckForm(cert)); err != nil {
 		return refusal("the %s cannot be used: %v", role, err)
 	}
 	if len(cert.UnhandledCriticalExtensions) > 0 {

@@ -23,6 +23,9 @@ const (
 	CancelledAction = TrustURI + "/RSTR/SCT/Cancel"
 )
 
+// maxContextID bounds what a provider can make a client keep for each user.
+const maxContextID = 512
+
 var wst = xmltree.Namespace{Prefix: "wst", URI: TrustURI}
 
 // NewContext returns a context with a random identifier and secret.
@@ -96,6 +99,9 @@ func ReadGrant(e *xmltree.Element, holder crypto.Signer) (*Grant, error) {
 	id := response.Only(TrustURI, "RequestedSecurityToken").Only(ConversationURI, "SecurityContextToken").Only(ConversationURI, "Identifier")
 	if id == nil {
 		return nil, nil
+	}
+	if len(id.Trimmed()) > maxContextID {
+		return nil, unsound("the identifier of a security context may have at most %d bytes", maxContextID)
 	}
 	expires, err := readTime(response.Only(TrustURI, "Lifetime").Only(UtilityURI, "Expires"))
 	if err != nil {
