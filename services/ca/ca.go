@@ -124,7 +124,7 @@ func (c *certifier) connect(ctx context.Context, rt *daemon.Runtime) (err error)
 	if err != nil {
 		return err
 	}
-	c.gate = issuance.Gate{Accept: c.accept, Once: replays.Claim, Now: rt.Now}
+	c.gate = issuance.Gate{Accept: c.accept, Owner: c.owner, Once: replays.Claim, Now: rt.Now}
 	if c.signOn != nil {
 		if err := c.signOn.follow(rt); err != nil {
 			return fmt.Errorf("sign_on.metadata: %w", err)

@@ -1,12 +1,15 @@
 package ca
 
 import (
+	"context"
+	"crypto/x509"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/time/rate"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/pki"
 )
 
 // Enough for an unlinkable CNC at each of a thousand providers, every hour.
@@ -40,4 +43,13 @@ func (q *quota) take(user string, now time.Time) error {
 		return f
 	}
 	return nil
+}
+
+// owner returns the user to whom a CNC was given.
+func (c *certifier) owner(ctx context.Context, cnc *x509.Certificate) (string, error) {
+	r, err := c.ledger.byHandle(ctx, pki.HolderOf(cnc).Handle)
+	if err != nil {
+		return "", err
+	}
+	return r.Subject, nil
 }

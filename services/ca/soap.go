@@ -98,7 +98,7 @@ func (s *soapServer) forHolder(ctx context.Context, message *soap.Request) (*ecl
 	if err := s.ca.accept(ctx, received.Signer); err != nil {
 		return nil, err
 	}
-	if err := s.ca.gate.Once(ctx, received.ReplayKey, received.Created); err != nil {
+	if err := s.ca.gate.Claim(ctx, received.Signer, message.RemoteAddr, received.ReplayKey, received.Created); err != nil {
 		return nil, err
 	}
 	return s.act(ctx, received.Signer, request)

@@ -82,7 +82,7 @@ func (s *soapServer) authenticate(ctx context.Context, message *soap.Request, qu
 	if query.Destination != "" && query.Destination != s.url {
 		return question{}, fault.New(fault.InvalidSecurity, "the query's Destination must be %s", s.url)
 	}
-	if err := s.laa.gate.Fresh(ctx, candidates[sender], query.ID, query.Issued); err != nil || q.holder != nil {
+	if err := s.laa.gate.Fresh(ctx, candidates[sender], message.RemoteAddr, query.ID, query.Issued); err != nil || q.holder != nil {
 		return q, err
 	}
 	return s.completeForProvider(q, query)

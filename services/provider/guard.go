@@ -37,7 +37,7 @@ func (p *provider) openGuard(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		g.Contexts = contexts.Expiring(security.ContextLifetime)
+		g.Contexts = contexts.Shared(security.ContextLifetime)
 	}
 	if p.accounts != nil {
 		logins, err := rt.Logins(ctx)

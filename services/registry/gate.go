@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/x509"
@@ -10,6 +11,7 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/share"
 	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/hosting/throttle"
@@ -27,7 +29,7 @@ type gate struct {
 	trust    *trust.Store
 	users    directory.Directory // nil if there are no accounts
 	accounts map[string]Account  // by folded name
-	sessions *bus.Bucket[session]
+	sessions *bus.Shared[session]
 	replay   *bus.Replay
 	logins   *throttle.Logins
 	now      func() time.Time
@@ -46,9 +48,11 @@ func openGate(ctx context.Context, rt *daemon.Runtime, store *trust.Store, users
 	for _, a := range accounts {
 		g.accounts[directory.Fold(a.User)] = a
 	}
-	if g.sessions, err = bus.OpenBucket[session](ctx, rt.Bus, bus.Scratch); err != nil {
+	sessions, err := bus.OpenBucket[session](ctx, rt.Bus, bus.Scratch)
+	if err != nil {
 		return nil, err
 	}
+	g.sessions = sessions.Shared(tokenLife)
 	if g.replay, err = rt.Bus.OpenReplay(ctx); err != nil {
 		return nil, err
 	}
@@ -71,8 +75,16 @@ func (g *gate) login(ctx context.Context, login uddi.Login, from *soap.Request) 
 		return "", uddi.UnknownUser.Wrap(err)
 	}
 	token := uddi.Token(rand.Text())
-	_, err = g.sessions.Expiring(tokenLife).Put(ctx, sessionKey(token), s)
-	return token, err
+	return token, g.sessions.PutFor(ctx, sessionKey(token), s, holders(cmp.Or(s.User, login.User))...)
+}
+
+// holders are those at whose expense an account or a provider logs in. A member can certify any number
+// of providers, so they have one share between them.
+func holders(user string) []share.Holder {
+	if member, _, err := pki.ParseProviderID(user); err == nil {
+		return []share.Holder{share.One(keyHolder + member), share.One(user)}
+	}
+	return []share.Holder{share.One(account + user)}
 }
 
 func (g *gate) checkCredential(ctx context.Context, login uddi.Login) ([]byte, error) {
@@ -92,7 +104,7 @@ func (g *gate) checkCredential(ctx context.Context, login uddi.Login) ([]byte, e
 	if skew := g.now().Sub(credential.Created).Abs(); skew > trust.ClockSkew {
 		return nil, fault.New(fault.MessageExpired, "the credential's time is %s from the registry's, and %s is allowed; check the clocks", skew.Round(time.Second), trust.ClockSkew)
 	}
-	return credential.Certificate.Raw, g.replay.Claim(ctx, bus.Digest(login.User, credential.Nonce), credential.Created)
+	return credential.Certificate.Raw, g.replay.Claim(ctx, bus.Digest(login.User, credential.Nonce), credential.Created, holders(login.User)...)
 }
 
 func (g *gate) verifyPNC(pnc *x509.Certificate) error {

@@ -125,16 +125,8 @@ func (b *Bucket[T]) DeleteRevision(ctx context.Context, key string, revision uin
 }
 
 func (b *Bucket[T]) set(ctx context.Context, key string, value T, w write) (_ uint64, err error) {
-	switch v := any(value).(type) {
-	case []byte:
-		w.data = v
-	case proto.Message:
-		w.data, err = proto.Marshal(v)
-	default:
-		w.data, err = json.Marshal(v)
-	}
-	if err != nil {
-		return 0, fmt.Errorf("encoding an entry of %s: %w", b.h.name(), err)
+	if w.data, err = b.encode(value); err != nil {
+		return 0, err
 	}
 	w.ttl = b.ttl
 	return b.write(ctx, key, w)
@@ -148,6 +140,21 @@ func (b *Bucket[T]) write(ctx context.Context, key string, w write) (_ uint64, e
 		w.ttl = 0
 	}
 	return b.h.write(ctx, w)
+}
+
+func (b *Bucket[T]) encode(value T) (data []byte, err error) {
+	switch v := any(value).(type) {
+	case []byte:
+		data = v
+	case proto.Message:
+		data, err = proto.Marshal(v)
+	default:
+		data, err = json.Marshal(v)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("encoding an entry of %s: %w", b.h.name(), err)
+	}
+	return data, nil
 }
 
 func (b *Bucket[T]) decode(data []byte) (value T, err error) {

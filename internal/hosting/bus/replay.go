@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/share"
 )
 
 const (
@@ -30,9 +31,12 @@ const (
 // then refuses every message old enough to have been seen before.
 type Replay struct {
 	seen    *Bucket[time.Time]
+	claims  *Shared[time.Time] // seen, as senders write to it
 	horizon *Bucket[time.Time]
 	marks   *Bucket[mark]
 	now     func() time.Time
+
+	raising chan struct{} // full while the horizon is written
 
 	mu    sync.Mutex
 	known replayState
@@ -65,28 +69,30 @@ func (b *Bus) OpenReplay(ctx context.Context) (*Replay, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Replay{seen: seen, horizon: horizon, marks: &Bucket[mark]{h: horizon.h}, now: b.options.Now}
+	r := &Replay{seen: seen, horizon: horizon, marks: &Bucket[mark]{h: horizon.h}, now: b.options.Now, raising: make(chan struct{}, 1)}
 	if err := b.await(ctx, func() error { _, _, err := r.readBirth(ctx); return err }); err != nil {
 		return nil, err
 	}
+	r.claims = seen.Shared(replayMemory)
 	b.background(r.tend)
 	return r, nil
 }
 
 // Claim succeeds the first time that it is given an id, at any replica. It takes one round trip.
-// Created is when the message was made, by its sender's signed word.
-func (r *Replay) Claim(ctx context.Context, id string, created time.Time) error {
+// Created is when the message was made, by its sender's signed word. A sender past its share is
+// refused, since to make room would be to forget a message that could still be replayed.
+func (r *Replay) Claim(ctx context.Context, id string, created time.Time, sender ...share.Holder) error {
 	now := r.now()
 	if age := now.Sub(created); age > maxAge || age < -maxAhead {
 		return fault.New(fault.MessageExpired, "the message's time is %s from ours, too far to rule out a replay; check the clock and send a new one", age.Abs().Round(time.Second))
 	}
 	before := r.state()
 	if created.After(now) && created.After(before.horizon) {
-		if err := r.raiseHorizon(ctx, created.Add(horizonStep)); err != nil {
+		if err := r.raiseHorizon(ctx, created); err != nil {
 			return err
 		}
 	}
-	revision, err := r.seen.write(ctx, Digest(id), write{conditional: true})
+	revision, err := r.claims.writeFor(ctx, Digest(id), write{conditional: true}, sender)
 	if errors.Is(err, ErrConflict) {
 		return fault.New(fault.Replay, "this message has been received before; send each message once, with a new ID")
 	} else if err != nil {
@@ -155,8 +161,20 @@ func (r *Replay) declareBirth(ctx context.Context, replaces uint64) (birth time.
 }
 
 // raiseHorizon provides for a sender whose clock is ahead: were the cache lost now, the message
-// would seem to have been made after the rebirth.
-func (r *Replay) raiseHorizon(ctx context.Context, to time.Time) error {
+// would seem to have been made after the rebirth. Each write gains a whole step, so no
+// number of senders makes a replica write more often than that.
+func (r *Replay) raiseHorizon(ctx context.Context, created time.Time) error {
+	select {
+	case r.raising <- struct{}{}:
+		defer func() { <-r.raising }()
+	case <-ctx.Done():
+		return fault.From(ctx.Err())
+	}
+	if !created.After(r.state().horizon) {
+		return nil
+	}
+	// A sender who hangs up must not leave the write to be made again.
+	ctx, to := context.WithoutCancel(ctx), created.Add(horizonStep)
 	horizon, err := r.horizon.Modify(ctx, horizonKey, func(old time.Time, _ bool) (time.Time, error) { return latest(old, to), nil })
 	if err == nil {
 		r.update(func(s *replayState) { s.horizon = latest(s.horizon, horizon) })

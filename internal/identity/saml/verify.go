@@ -6,19 +6,19 @@ import (
 	"slices"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-
 	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/sized"
 	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/xml/xmlsig"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-// Together these bound the cache's memory. A larger assertion is verified each time.
 const (
-	cachedAssertions = 8192
-	maxCachedSize    = 16 << 10
+	// cacheBytes holds about 8,000 ordinary assertions.
+	cacheBytes = 48 << 20
+	// maxCachedSize keeps a few large ones from pushing the rest out. They are verified each time.
+	maxCachedSize = 16 << 10
 )
 
 // Verifier verifies the assertions that are presented to one provider. It is safe for concurrent use.
@@ -26,7 +26,7 @@ type Verifier struct {
 	trust    *trust.Store
 	audience string
 	policy   xmlsig.Policy
-	cache    *lru.Cache[[sha256.Size]byte, *signed]
+	cache    *sized.Cache[[sha256.Size]byte, *signed]
 }
 
 // signed is all that is known of an assertion and a CNC that neither time nor trust can change.
@@ -50,8 +50,7 @@ type Verified struct {
 
 // NewVerifier returns a verifier for the provider whose ID is audience.
 func NewVerifier(store *trust.Store, audience string, policy xmlsig.Policy) *Verifier {
-	cache, _ := lru.New[[sha256.Size]byte, *signed](cachedAssertions) // fails only for a size below 1
-	return &Verifier{trust: store, audience: audience, policy: policy, cache: cache}
+	return &Verifier{trust: store, audience: audience, policy: policy, cache: sized.NewCache[[sha256.Size]byte, *signed](cacheBytes)}
 }
 
 // Verify verifies a CNC and the assertion that came with it. The caller must see to it that the
@@ -74,7 +73,7 @@ func (v *Verifier) Verify(assertion *xmltree.Element, cnc *x509.Certificate, now
 	}
 	verified, err := v.accept(s, cnc, now)
 	if err == nil && !cached && len(canonical) <= maxCachedSize {
-		v.cache.Add(key, s)
+		v.cache.Add(key, s, s.footprint())
 	}
 	return verified, err
 }

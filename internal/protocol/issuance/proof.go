@@ -16,6 +16,7 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/share"
 	"ecl.example/ecl/internal/identity/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -49,8 +50,10 @@ func digest(proof *eclv1.Proof) []byte {
 type Gate struct {
 	// Accept says why a certificate is not a CNC in force from this member.
 	Accept func(context.Context, *x509.Certificate) error
+	// Owner, unless nil, returns the user whose CNC it is.
+	Owner func(context.Context, *x509.Certificate) (string, error)
 	// Once gives a Replay fault for an id that any replica has seen.
-	Once func(ctx context.Context, id string, created time.Time) error
+	Once func(ctx context.Context, id string, created time.Time, sender ...share.Holder) error
 	Now  func() time.Time
 }
 
@@ -70,20 +73,33 @@ func (g Gate) Open(ctx context.Context, proof *eclv1.Proof) (*x509.Certificate, 
 	if err := proto.Unmarshal(proof.GetStatement(), &statement); err != nil || len(statement.GetNonce()) < minNonce {
 		return nil, nil, fault.Wrap(err, fault.BadRequest, "the signed statement is malformed, or its nonce is shorter than %d bytes", minNonce)
 	}
-	if err := g.Fresh(ctx, cnc, string(statement.GetNonce()), statement.GetCreated().AsTime()); err != nil {
+	if err := g.Fresh(ctx, cnc, "", string(statement.GetNonce()), statement.GetCreated().AsTime()); err != nil {
 		return nil, nil, err
 	}
 	return cnc, &statement, nil
 }
 
 // Fresh refuses a request, known to be signer's, that is stale or has been seen before.
-func (g Gate) Fresh(ctx context.Context, signer *x509.Certificate, nonce string, created time.Time) error {
+// remoteAddr is empty for a request from inside the deployment.
+func (g Gate) Fresh(ctx context.Context, signer *x509.Certificate, remoteAddr, nonce string, created time.Time) error {
 	if off := g.Now().Sub(created); off.Abs() > trust.ClockSkew {
 		return fault.New(fault.MessageExpired, "the request's time is %s from this server's, and %s is allowed; check both clocks",
 			off.Abs().Round(time.Second), trust.ClockSkew)
 	}
 	// By the key: anyone can turn a certificate with an ECDSA signature into another that verifies too.
-	return g.Once(ctx, string(signer.RawSubjectPublicKeyInfo)+nonce, created)
+	return g.Claim(ctx, signer, remoteAddr, string(signer.RawSubjectPublicKeyInfo)+nonce, created)
+}
+
+// Claim is Once at the expense of the signer's owner, or where that is not known, its address and key.
+func (g Gate) Claim(ctx context.Context, signer *x509.Certificate, remoteAddr, id string, created time.Time) error {
+	if g.Owner == nil {
+		return g.Once(ctx, id, created, share.Group(share.Site(remoteAddr)), share.One(string(signer.RawSubjectPublicKeyInfo)))
+	}
+	owner, err := g.Owner(ctx, signer)
+	if err != nil {
+		return err
+	}
+	return g.Once(ctx, id, created, share.One(owner))
 }
 
 func signedBy(key crypto.PublicKey, proof *eclv1.Proof) bool {

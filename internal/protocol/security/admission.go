@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/share"
 	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/internal/identity/saml"
 	"ecl.example/ecl/internal/protocol"
@@ -35,6 +36,15 @@ type Admission struct {
 	conversation *conversation
 }
 
+// holders are those at whose expense the request is remembered. A provider cannot tell that two CNCs
+// are one person's, so it is the address that keeps a person with many from a whole member's share.
+func (a *Admission) holders() []share.Holder {
+	if a.Caller.GetProfile() == eclv1.Profile_PROFILE_USERNAME {
+		return []share.Holder{share.One(a.Caller.GetUsername())}
+	}
+	return []share.Holder{share.Group(a.Caller.GetMember()), share.Group(share.Site(a.request.RemoteAddr)), share.One(a.Caller.GetHandle())}
+}
+
 // Reply protects an answer as the request was protected. body must be canonical, as package protocol
 // writes it. attachment may be nil; after an error, closing it is left to the caller.
 func (a *Admission) Reply(ctx context.Context, body []byte, attachment io.Reader) (*soap.Response, error) {
@@ -44,7 +54,7 @@ func (a *Admission) Reply(ctx context.Context, body []byte, attachment io.Reader
 		if grant, err := a.establish(ctx); err == nil {
 			reply.Header = grant.Header(a.message.Signer)
 		} else if a.guard.Log != nil {
-			a.guard.Log.WarnContext(ctx, "cannot store a security context", "error", err)
+			a.guard.Log.WarnContext(ctx, "cannot store a security context", "member", a.Caller.GetMember(), "error", err)
 		}
 	}
 	return a.send(reply, attachment)

@@ -2,7 +2,6 @@ package security
 
 import (
 	"context"
-	"crypto/x509"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -11,11 +10,11 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/seal"
+	"ecl.example/ecl/internal/base/share"
 	"ecl.example/ecl/internal/identity/saml"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/soap/wss"
 	"ecl.example/ecl/internal/xml/xmlenc"
-	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -23,38 +22,43 @@ import (
 const ContextLifetime = 30 * time.Minute
 
 const (
-	recentContexts = 4096
+	// recentBytes holds about 4,000 ordinary contexts at a replica.
+	recentBytes = 48 << 20
+	// maxFootprint bounds the credentials of one context. It has room for some hundreds of attribute values.
+	maxFootprint = 64 << 10
 	// recheckAfter is how long a replica uses its copy of a context before it asks whether another
 	// has cancelled it.
-	recheckAfter   = time.Second
-	contextPurpose = "security context 1"
+	recheckAfter = time.Second
+	// contextPurpose holds the format's version. A context's name in the store derives from it, so a
+	// replica of another release finds none, and its client makes another.
+	contextPurpose = "security context 2"
 )
 
-// Contexts keeps security contexts for all of a provider's replicas, as a bus.Bucket does. It should
+// Contexts keeps security contexts for all of a provider's replicas, as a bus.Shared does. It should
 // keep them for [ContextLifetime], but may lose them.
 type Contexts interface {
-	Put(ctx context.Context, key string, value []byte) (revision uint64, err error)
+	PutFor(ctx context.Context, key string, value []byte, holders ...share.Holder) error
 	Get(ctx context.Context, key string) (value []byte, revision uint64, err error)
 	Delete(ctx context.Context, key string) error
 }
 
-// conversation is a provider's side of a context. It holds the credentials rather than what was
-// concluded from them, so that each request meets the accounts and the trust of that moment.
+// conversation is a provider's side of a context. It holds what was verified rather than what was
+// concluded from that, so that each request meets the accounts and the trust of that moment.
 type conversation struct {
-	Secret    []byte    `json:"secret"`
-	Expires   time.Time `json:"expires"`
-	Account   string    `json:"account,omitempty"`
-	Stamp     string    `json:"stamp,omitempty"` // of the account's password
-	CNC       []byte    `json:"cnc,omitempty"`
-	Assertion []byte    `json:"assertion,omitempty"`
+	Secret  []byte     `json:"secret"`
+	Expires time.Time  `json:"expires"`
+	Account string     `json:"account,omitempty"`
+	Stamp   string     `json:"stamp,omitempty"` // of the account's password
+	Claims  *saml.Kept `json:"claims,omitempty"`
 
 	holder *saml.Verified
 	seen   atomic.Int64 // when the store last had it, in Unix nanoseconds
 }
 
 // sealingKey derives from the identifier, which the store never sees: reading the store alone yields no secret.
+// No signature is checked again, so a context must not outlive the Legacy setting that it was made under.
 func (g *Guard) sealingKey(id string) (*seal.Key, error) {
-	return seal.NewKey([]byte(id+" at "+g.Provider.GetId()), contextPurpose)
+	return seal.NewKey(fmt.Appendf(nil, "%s at %s, legacy %t", id, g.Provider.GetId(), g.Legacy), contextPurpose)
 }
 
 func contextEnded(cause error) error {
@@ -79,7 +83,10 @@ func (a *Admission) establish(ctx context.Context) (wss.Grant, error) {
 		c.Account, c.Stamp = a.account.ID, a.account.Stamp
 	}
 	if a.holder != nil {
-		c.CNC, c.Assertion = a.message.Signer.Raw, a.message.Assertion.Standalone()
+		if a.holder.Footprint() > maxFootprint {
+			return grant, fault.New(fault.LimitExceeded, "the assertion's attributes are too large for a security context; send the assertion with each request")
+		}
+		c.Claims = a.guard.verifier.Keep(a.holder)
 		if a.holder.Expires.Before(grant.Expires) {
 			grant.Expires = a.holder.Expires
 		}
@@ -93,8 +100,7 @@ func (a *Admission) establish(ctx context.Context) (wss.Grant, error) {
 	if err != nil {
 		return grant, err
 	}
-	_, err = a.guard.Contexts.Put(ctx, key.ID(), key.Seal("", value))
-	return grant, err
+	return grant, a.guard.Contexts.PutFor(ctx, key.ID(), key.Seal("", value), a.holders()...)
 }
 
 // resume returns a context that has not expired or been cancelled.
@@ -109,7 +115,7 @@ func (g *Guard) resume(ctx context.Context, id string, now time.Time) (*conversa
 			if c, err = g.restore(value, now); err != nil {
 				return nil, contextEnded(err)
 			}
-			g.recent.Add(strings.Clone(id), c)
+			g.recent.Add(strings.Clone(id), c, c.footprint())
 		}
 		c.seen.Store(now.UnixNano())
 	}
@@ -139,20 +145,21 @@ func (g *Guard) restore(value []byte, now time.Time) (*conversation, error) {
 	switch profile := g.Provider.GetProfile(); {
 	case profile == eclv1.Profile_PROFILE_USERNAME && c.Account != "":
 		return c, nil
-	case profile != eclv1.Profile_PROFILE_FEDERATED || c.CNC == nil:
+	case profile != eclv1.Profile_PROFILE_FEDERATED || c.Claims == nil:
 		return nil, fmt.Errorf("it was not made under %s", profile)
 	}
-	cnc, err := x509.ParseCertificate(c.CNC)
-	if err != nil {
-		return nil, err
-	}
-	assertion, err := xmltree.Parse(c.Assertion, g.Limits.OrDefault().XMLDepth)
-	if err != nil {
-		return nil, err
-	}
-	c.CNC, c.Assertion = nil, nil
-	c.holder, err = g.verifier.Verify(assertion, cnc, now)
+	var err error
+	c.holder, err = g.verifier.Restore(c.Claims, now)
+	c.Claims = nil
 	return c, err
+}
+
+func (c *conversation) footprint() int {
+	const own = 1 << 10
+	if c.holder == nil {
+		return own
+	}
+	return own + c.holder.Footprint()
 }
 
 // callerIn returns a context's owner, if their credentials still hold.

@@ -6,12 +6,12 @@ import (
 	"sync"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/share"
+	"ecl.example/ecl/internal/base/sized"
 	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/internal/identity/saml"
 	"ecl.example/ecl/internal/identity/trust"
@@ -33,7 +33,7 @@ type Accounts interface {
 // Replays remembers messages for all of a provider's replicas, as a bus.Replay does.
 type Replays interface {
 	// Claim succeeds only the first time that it is given a key.
-	Claim(ctx context.Context, key string, created time.Time) error
+	Claim(ctx context.Context, key string, created time.Time, sender ...share.Holder) error
 }
 
 // Guard admits requests to one provider. It must not be changed or copied after first use.
@@ -55,14 +55,14 @@ type Guard struct {
 
 	once     sync.Once
 	verifier *saml.Verifier
-	recent   *lru.Cache[string, *conversation]
+	recent   *sized.Cache[string, *conversation]
 }
 
 func (g *Guard) init() {
 	if g.Trust != nil {
 		g.verifier = saml.NewVerifier(g.Trust, g.Provider.GetId(), xmlsig.Policy{Legacy: g.Legacy})
 	}
-	g.recent, _ = lru.New[string, *conversation](recentContexts) // fails only for a size below one
+	g.recent = sized.NewCache[string, *conversation](recentBytes)
 }
 
 // Admit verifies a request. Throttling belongs before it, in [soap.Server], as Admit may use a private key.
@@ -93,7 +93,7 @@ func (g *Guard) Admit(ctx context.Context, request *soap.Request) (*Admission, e
 	}
 	// Only now, so that strangers cannot fill the cache. An anonymous caller gains nothing by a replay.
 	if a.message.ReplayKey != "" && a.Caller.GetProfile() != eclv1.Profile_PROFILE_ANONYMOUS {
-		if err := g.Replays.Claim(ctx, a.message.ReplayKey, a.message.Created); err != nil {
+		if err := g.Replays.Claim(ctx, a.message.ReplayKey, a.message.Created, a.holders()...); err != nil {
 			return nil, err
 		}
 	}

@@ -78,7 +78,7 @@ func serve(ctx context.Context, rt *daemon.Runtime, guard *security.Guard, answe
 	if err != nil {
 		return err
 	}
-	guard.Contexts = contexts.Expiring(security.ContextLifetime)
+	guard.Contexts = contexts.Shared(security.ContextLifetime)
 	rt.ServeSOAP(&soap.Server{Understands: security.Headers(), Handle: func(ctx context.Context, request *soap.Request) (*soap.Response, error) {
 		admission, err := guard.Admit(ctx, request)
 		if err != nil {

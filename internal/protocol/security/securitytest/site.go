@@ -69,9 +69,10 @@ type Site struct {
 	// TLSCertificate is the file that the listener's certificate is in, if it has TLS.
 	TLSCertificate string
 
-	tb      testing.TB
-	options Options
-	offset  atomic.Int64
+	tb          testing.TB
+	options     Options
+	offset      atomic.Int64
+	trustConfig trust.Config
 
 	mu      sync.Mutex
 	traffic []Exchange
@@ -85,11 +86,13 @@ type Exchange struct{ Request, Reply string }
 func Start(tb testing.TB, options Options) *Site {
 	tb.Helper()
 	s := &Site{tb: tb, options: options, Federation: pkitest.New(tb), AccountsFile: filepath.Join(tb.TempDir(), "accounts.yaml")}
-	s.Trust, s.LAAC = trusttest.Store(tb, s.Federation), s.Federation.North.LAAC()
+	s.trustConfig, s.LAAC = trusttest.Config(tb, s.Federation), s.Federation.North.LAAC()
 	roster := &directory.Roster{Iterations: directory.MinIterations}
 	s.must(roster.Add(Username, Password, directory.Entry{Role: "student"}))
 	s.must(roster.Write(s.AccountsFile))
 	var err error
+	s.Trust, err = trust.Open(s.trustConfig, trust.Options{})
+	s.must(err)
 	s.Bus, err = bus.Open(tb.Context(), bus.Config{}, bus.Options{Identity: "provider/library", DataDir: tb.TempDir(), Log: slog.New(slog.DiscardHandler), Now: s.Now})
 	s.must(err)
 	tb.Cleanup(s.Bus.Close)
@@ -139,6 +142,14 @@ func (s *Site) SetAccount(entry directory.Entry) {
 	}))
 }
 
+// ChangeTrust rewrites the list of members.
+func (s *Site) ChangeTrust(change func(*trust.Federation)) {
+	federation := trusttest.Federation(s.Federation)
+	change(federation)
+	s.must(federation.Save(s.trustConfig.File.String()))
+	s.must(s.Trust.Reload())
+}
+
 // Describe returns the site's provider as it would be at an endpoint, with a new PNC.
 func (s *Site) Describe(endpoint string) (*eclv1.ProviderDescription, pki.Identity) {
 	pnc := s.Federation.South.PNC("library", endpoint)
@@ -173,7 +184,7 @@ func (s *Site) NewGuard() *security.Guard {
 	if s.options.Conversation {
 		contexts, err := bus.OpenBucket[[]byte](s.tb.Context(), s.Bus, bus.Contexts)
 		s.must(err)
-		g.Contexts = contexts.Expiring(security.ContextLifetime)
+		g.Contexts = contexts.Shared(security.ContextLifetime)
 	}
 	return g
 }
