@@ -143,13 +143,16 @@ func TestSASLMessages(t *testing.T) {
 func TestFailedLoginsAreCountedAcrossReplicas(t *testing.T) {
 	i := New(t)
 	i.CAConfig.Throttle.Off, i.CAConfig.Throttle.AccountFailures = false, 3
-	first := i.Start().GRPC()
+	first := i.Start().SOAP()
 	second := i.Start().SOAP()
 	Refused(t, "guess 1", tryLogin(t, first, "alice", "1"), fault.FailedAuthentication)
 	Refused(t, "guess 2", tryLogin(t, second, "ALICE", "2"), fault.FailedAuthentication)
 	Refused(t, "guess 3", tryLogin(t, first, "Ａlice", "3"), fault.FailedAuthentication)
 	Refused(t, "the right password", tryLogin(t, first, "alice", Password), fault.Throttled)
-	Refused(t, "the right password by SOAP", tryLogin(t, second, "alice", Password), fault.Throttled)
+	Refused(t, "the right password at the other replica", tryLogin(t, second, "alice", Password), fault.Throttled)
+	_, err := i.GRPC().Login(t.Context(), issuance.Credentials{User: "alice", Password: Password, Address: "127.0.0.1"}, pkitest.ECKey(t))
+	Refused(t, "the right password by gRPC", err, fault.Throttled)
+	LoginWith(t, i.GRPC(), issuance.Credentials{User: "alice", Password: Password, Address: "192.0.2.1"})
 	Login(t, second, "bob")
 }
 

@@ -93,7 +93,7 @@ func (rt *Runtime) Dial(identity, address string) (*grpc.ClientConn, error) {
 
 // Logins opens the service's count of failed logins.
 func (rt *Runtime) Logins(ctx context.Context) (*throttle.Logins, error) {
-	return throttle.OpenLogins(ctx, rt.Bus, rt.cfg.Throttle, rt.Audit.Note, rt.Now)
+	return throttle.OpenLogins(ctx, rt.Bus, rt.cfg.Throttle, rt.Audit.Note, rt.Log, rt.Now)
 }
 
 // Retry calls try until it succeeds or ctx ends: soon at first, since services start together,

@@ -3,7 +3,7 @@ package throttle
 import (
 	"cmp"
 	"context"
-	"errors"
+	"log/slog"
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
@@ -12,121 +12,184 @@ import (
 	"ecl.example/ecl/internal/identity/directory"
 )
 
-// Logins audits failed logins, and counts them by account and by address, across replicas. If the
-// counts cannot be reached, it refuses.
+// Logins audits failed logins and slows those who cause them, across replicas. If the counts
+// cannot be reached, it refuses.
+//
+// Everyone is held to three counts: the account's from this address, the account's from all
+// addresses, and the address's at all accounts. Where those refuse, a source from which the account
+// has logged in before may still have its password judged, on a reserve of its own. A wrong one then
+// gets the very refusal that a stranger would, so nothing says that the account is real.
 type Logins struct {
-	cfg    Config
-	now    func() time.Time
-	note   func(audit.Event)
-	counts *bus.Bucket[count]
-	turns  turns
+	cfg      Config
+	now      func() time.Time
+	note     func(audit.Event)
+	log      *slog.Logger
+	failures *failures
+	familiar *familiar
+	turns    turns
 }
 
-type count struct {
-	Failures int       `json:"failures"`
-	Until    time.Time `json:"until"`
+// Attempt is who tries to log in, and from where.
+type Attempt struct {
+	Account string
+	// Address may have a port. All attempts without an address count as coming from one.
+	Address string
+	// Device is a secret that the person's browser or program keeps between logins. It may be empty.
+	Device string
+}
+
+// origin is an attempt as it is stored: in digests.
+type origin struct {
+	account, address string
+	device           string // empty if there is none
+	limited          bool   // whether the address has a count of its own
 }
 
 // OpenLogins opens the service's counts. Each wrong password is given to note.
-func OpenLogins(ctx context.Context, b *bus.Bus, cfg Config, note func(audit.Event), now func() time.Time) (*Logins, error) {
+func OpenLogins(ctx context.Context, b *bus.Bus, cfg Config, note func(audit.Event), log *slog.Logger, now func() time.Time) (l *Logins, err error) {
 	cfg.AccountFailures = cmp.Or(cfg.AccountFailures, 10)
 	cfg.AddressFailures = cmp.Or(cfg.AddressFailures, 100)
 	cfg.Window = cmp.Or(cfg.Window, 15*time.Minute)
+	l = &Logins{cfg: cfg, now: now, note: note, log: log}
 	if cfg.Off {
-		return &Logins{cfg: cfg, note: note}, nil
+		return l, nil
 	}
-	counts, err := bus.OpenBucket[count](ctx, b, bus.Throttle)
-	if err != nil {
+	if l.failures, err = openFailures(ctx, b, cfg); err != nil {
 		return nil, err
 	}
-	return &Logins{cfg: cfg, now: now, note: note, counts: counts.Expiring(cfg.Window)}, nil
+	if l.familiar, err = openFamiliar(ctx, b); err != nil {
+		return nil, err
+	}
+	return l, nil
 }
 
-// counter is one of the counts that a login is held to.
-type counter struct {
-	key     string
-	limit   int
-	refusal string
-}
-
-// Try runs check, which judges a password, unless the account or the address has failed too often.
-// Only a FailedAuthentication fault counts, so a directory that is down locks nobody out. An unknown
-// account is counted like any other. remoteAddr may be empty.
+// Judge runs check, which judges a password, unless the attempt must wait. Only a
+// FailedAuthentication fault counts, so a directory that is down holds nobody up. An unknown
+// account is counted like any other.
 //
 // A right password forgives nothing: a user who sends it with every request would otherwise keep
-// renewing a stranger's guesses.
-func (l *Logins) Try(ctx context.Context, account, remoteAddr string, check func() (*directory.User, error)) (user *directory.User, err error) {
-	err = l.throttled(ctx, account, remoteAddr, func() (err error) {
+// renewing the guesses of a stranger at the same address.
+func (l *Logins) Judge(ctx context.Context, a Attempt, check func() (*directory.User, error)) (user *directory.User, err error) {
+	audited := func() (err error) {
 		if user, err = check(); fault.Is(err, fault.FailedAuthentication) {
 			// The name is left out, because people type their passwords into it.
-			l.note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: remoteAddr})
+			l.note(audit.Event{Action: audit.Login, Refused: string(fault.FailedAuthentication), Caller: a.Address})
 		}
 		return err
-	})
-	if err != nil {
+	}
+	if l.cfg.Off {
+		err = audited()
+		return user, err
+	}
+	o := l.originOf(a)
+	if err := l.throttled(ctx, o, audited); err != nil {
 		return nil, err
+	}
+	if err := l.familiar.learn(context.WithoutCancel(ctx), o, user.Stamp, l.now()); err != nil {
+		l.log.WarnContext(ctx, "the source of a login is not remembered, so guessers at that account can hold it up", "error", err)
 	}
 	return user, nil
 }
 
-func (l *Logins) throttled(ctx context.Context, account, remoteAddr string, check func() error) error {
-	if l.cfg.Off {
-		return check()
+// Try is Judge for an attempt without a device.
+func (l *Logins) Try(ctx context.Context, account, remoteAddr string, check func() (*directory.User, error)) (*directory.User, error) {
+	return l.Judge(ctx, Attempt{Account: account, Address: remoteAddr}, check)
+}
+
+func (l *Logins) originOf(a Attempt) origin {
+	client, limited := l.cfg.client(a.Address)
+	o := origin{account: bus.Digest("account", directory.Fold(a.Account)), address: bus.Digest("address", client.String()), limited: limited}
+	if a.Device != "" {
+		o.device = bus.Digest("device", o.account, a.Device) // so that accounts which share a device cannot be matched
 	}
-	counters := []counter{{bus.Digest("account", directory.Fold(account)), l.cfg.AccountFailures, "too many failed logins for this account"}}
-	if client, counted := l.cfg.client(remoteAddr); counted {
-		counters = append(counters, counter{bus.Digest("address", client.String()), l.cfg.AddressFailures, "too many failed logins from this address"})
-	}
+	return o
+}
+
+func (l *Logins) throttled(ctx context.Context, o origin, check func() error) error {
 	// A failure counts only once it has been judged, so a flood of guesses must not be judged at once.
-	for _, c := range counters {
-		done, err := l.turns.take(ctx, c.key, c.limit)
+	// The address's turn comes first, so that its queue holds none of the account's.
+	if o.limited {
+		done, err := l.turns.take(ctx, o.address, l.cfg.AddressFailures)
 		if err != nil {
 			return err
 		}
 		defer done()
 	}
-	if err := l.withinLimits(ctx, counters); err != nil {
+	done, err := l.turns.take(ctx, o.account, l.cfg.AccountFailures)
+	if err != nil {
 		return err
 	}
+	defer done()
+	s, err := l.failures.read(ctx, o)
+	if err != nil {
+		return err
+	}
+	if !l.failures.hasFailed(s, o, l.now()) {
+		return l.judge(ctx, s, o, check)
+	}
+	// A source that has failed goes in single file, so the end of its wait lets one guess through.
+	alone, err := l.turns.take(ctx, o.account+o.address, 1)
+	if err != nil {
+		return err
+	}
+	defer alone()
+	if s, err = l.failures.read(ctx, o); err != nil {
+		return err
+	}
+	return l.judge(ctx, s, o, check)
+}
+
+func (l *Logins) judge(ctx context.Context, s standing, o origin, check func() error) error {
+	reserve, refused := l.admit(ctx, s, o)
+	if refused != nil && reserve == "" {
+		return refused
+	}
 	verdict := check()
-	// Past the limit a refusal replaces either verdict. Hanging up must not make a guess free.
-	switch ctx := context.WithoutCancel(ctx); {
+	// A wait that began meanwhile replaces either verdict. Hanging up must not make a guess free.
+	switch ctx, wrong := context.WithoutCancel(ctx), fault.Is(verdict, fault.FailedAuthentication); {
 	case verdict == nil:
-		return l.withinLimits(ctx, counters)
-	case fault.Is(verdict, fault.FailedAuthentication):
-		return cmp.Or(l.countFailure(ctx, counters), verdict)
+		return l.confirm(ctx, o)
+	case wrong && reserve != "":
+		return cmp.Or(l.failures.addToReserve(ctx, o, reserve, l.now()), refused)
+	case wrong:
+		now := l.now()
+		before, err := l.failures.add(ctx, o, now)
+		return cmp.Or(err, l.failures.refusal(before, o, now), verdict)
 	default:
-		return verdict
+		return cmp.Or(refused, verdict)
 	}
 }
 
-func (l *Logins) withinLimits(ctx context.Context, counters []counter) error {
-	for _, c := range counters {
-		total, _, err := l.counts.Get(ctx, c.key)
-		if err != nil && !errors.Is(err, bus.ErrNotFound) {
-			return err
-		}
-		if wait := total.Until.Sub(l.now()); wait > 0 && total.Failures >= c.limit {
-			return refusal(wait, c.refusal)
-		}
+// admit returns what a stranger is told, if anything, and the familiar source that may go on all the same.
+func (l *Logins) admit(ctx context.Context, s standing, o origin) (reserve string, refused error) {
+	now, f := l.now(), l.failures
+	if refused = f.refusal(s, o, now); refused == nil {
+		return "", nil
+	}
+	// An address cannot tell the owner from a guesser who shares it, so its own failures hold it up.
+	innocent := f.source.wait(s.account.Sources[o.address], now) == 0 && f.address.wait(s.address.Total, now) == 0
+	if !innocent && o.device == "" {
+		return "", refused
+	}
+	address, device, err := l.familiar.knows(ctx, o, now)
+	switch {
+	case device && f.source.wait(s.account.Reserves[o.device], now) == 0:
+		return o.device, refused
+	case address && innocent && f.source.wait(s.account.Reserves[o.address], now) == 0:
+		return o.address, refused
+	default:
+		return "", cmp.Or(err, refused)
+	}
+}
+
+// confirm lets a right password in if it would still be judged now.
+func (l *Logins) confirm(ctx context.Context, o origin) error {
+	s, err := l.failures.read(ctx, o)
+	if err != nil {
+		return err
+	}
+	if reserve, refused := l.admit(ctx, s, o); reserve == "" {
+		return refused
 	}
 	return nil
-}
-
-func (l *Logins) countFailure(ctx context.Context, counters []counter) (refused error) {
-	now := l.now()
-	for _, c := range counters {
-		total, err := l.counts.Modify(ctx, c.key, func(old count, _ bool) (count, error) {
-			if !now.Before(old.Until) {
-				old = count{Until: now.Add(l.cfg.Window)}
-			}
-			old.Failures++
-			return old, nil
-		})
-		if err == nil && total.Failures > c.limit {
-			err = refusal(total.Until.Sub(now), c.refusal)
-		}
-		refused = cmp.Or(refused, err)
-	}
-	return refused
 }

@@ -19,11 +19,12 @@ type Config struct {
 	Off bool `yaml:"off,omitempty"`
 	// Requests a second that one address may send to one replica, in bursts of twice as many. Default 200.
 	Requests int `yaml:"requests,omitempty"`
-	// Failed logins that one account may have in a window. Default 10.
+	// Failed logins that one address may have at one account before it must wait. All addresses together
+	// may have twice as many there, and then as many in each window. Default 10.
 	AccountFailures int `yaml:"account_failures,omitempty"`
-	// Failed logins that one address may have in a window. Default 100.
+	// Failed logins that one address may have in a window, at all accounts, before it must wait. Default 100.
 	AddressFailures int `yaml:"address_failures,omitempty"`
-	// Time for which failed logins are counted, up to 24h. Default 15m.
+	// How often failed logins are forgiven, up to 24h. The first wait is a fifteenth of it. Default 15m.
 	Window time.Duration `yaml:"window,omitempty"`
 	// Addresses or networks that speak for many users, such as a client-edge, and are not limited by address.
 	Exempt []Network `yaml:"exempt,omitempty"`
