@@ -68,6 +68,9 @@ type login struct {
 	Ended bool      `json:"ended,omitempty"`
 	// SignOn is the sealed attributes from an identity provider. It is empty for a directory's user.
 	SignOn []byte `json:"sign_on,omitempty"`
+	// Stamp stands for the password at the time. A sign-on without an entry in the directory has none,
+	// and nor has a login that an earlier release recorded.
+	Stamp []byte `json:"stamp,omitempty"`
 }
 
 func loginPath(user, id string) string { return bus.Digest(user) + "/" + id }

@@ -20,7 +20,7 @@ import (
 // loginKeys are what a login is to certify. named may be nil.
 type loginKeys struct{ opaque, named crypto.PublicKey }
 
-// readKeys comes before authentication, so that a bad request spends no token and no guess.
+// readKeys comes before authentication where the client allows, so that a bad request spends no token and no guess.
 func (c *certifier) readKeys(csr, namedCSR []byte) (keys loginKeys, err error) {
 	if keys.opaque, err = readCSR(csr); err != nil || len(namedCSR) == 0 {
 		return keys, err
@@ -48,6 +48,11 @@ func (c *certifier) login(ctx context.Context, who *person, keys loginKeys, addr
 	if err != nil {
 		return nil, err
 	}
+	return c.grant(ctx, who, in, keys, address)
+}
+
+// grant issues the first certificates of a login.
+func (c *certifier) grant(ctx context.Context, who *person, in *login, keys loginKeys, address string) (*eclv1.LoginResponse, error) {
 	event := audit.Event{Action: audit.Login, Caller: address, Details: map[string]string{"by": who.mechanism}}
 	cnc, err := c.issueCNC(ctx, in, who.Role, keys.opaque, false, event)
 	if err != nil {
@@ -78,6 +83,9 @@ func (c *certifier) startLogin(ctx context.Context, who *person) (*login, error)
 	if !who.until.IsZero() {
 		in.Ends = earlier(in.Ends, who.until)
 	}
+	if entry := c.entryOf(ctx, who); entry != nil {
+		in.Stamp = c.stampFor(in, entry)
+	}
 	if who.signedOn {
 		attributes, err := json.Marshal(who.Attributes)
 		if err != nil {
@@ -97,7 +105,7 @@ func (c *certifier) startLogin(ctx context.Context, who *person) (*login, error)
 	return in, err
 }
 
-// renew gives the holder of a CNC another, if the user is still in the directory.
+// renew gives the holder of a CNC another, if the directory still stands behind the login.
 func (c *certifier) renew(ctx context.Context, holder *x509.Certificate, csr []byte, unlinkable bool) (*x509.Certificate, error) {
 	held, in, err := c.standingOf(ctx, holder)
 	if err != nil {
@@ -115,26 +123,11 @@ func (c *certifier) renew(ctx context.Context, holder *x509.Certificate, csr []b
 	if err := c.quota.take(in.User, c.now()); err != nil {
 		return nil, err
 	}
-	role := held.Role
-	if len(in.SignOn) == 0 {
-		if role, err = c.currentRole(ctx, in.User); err != nil {
-			return nil, err
-		}
+	role, err := c.currentRole(ctx, held, in)
+	if err != nil {
+		return nil, err
 	}
 	return c.issueCNC(ctx, in, role, key, unlinkable, audit.Event{Action: audit.Issue})
-}
-
-func (c *certifier) currentRole(ctx context.Context, id string) (string, error) {
-	if c.directory == nil {
-		return "", loginOver()
-	}
-	user, err := c.directory.Lookup(ctx, id)
-	if fault.Is(err, fault.NotFound) {
-		return "", loginOver()
-	} else if err != nil {
-		return "", err
-	}
-	return user.Role, nil
 }
 
 func (c *certifier) issueCNC(ctx context.Context, in *login, role string, key crypto.PublicKey, unlinkable bool, event audit.Event) (cnc *x509.Certificate, err error) {

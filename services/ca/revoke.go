@@ -18,20 +18,24 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-// logout ends a login. Its unlinkable and named certificates are left to expire: appearing in the
-// CRL together would tell everyone that they are one person's. The laa refuses them all the same.
 func (c *certifier) logout(ctx context.Context, holder *x509.Certificate) error {
 	held, _, err := c.standingOf(ctx, holder)
 	if err != nil {
 		return err
 	}
+	return c.endLogin(ctx, held, nil)
+}
+
+// endLogin leaves the login's unlinkable and named certificates to expire: appearing in the CRL
+// together would tell everyone that they are one person's. The laa refuses them all the same.
+func (c *certifier) endLogin(ctx context.Context, held *record, details map[string]string) error {
 	if err := c.ledger.endLogin(ctx, held.Subject, held.Login); err != nil {
 		return err
 	}
 	// The holder cannot ask again now, so the rest must not depend on the holder waiting.
 	ctx = context.WithoutCancel(ctx)
-	c.audit.Note(audit.Event{Action: audit.Logout, User: held.Subject, Handle: held.Handle})
-	_, err = c.withdrawAll(ctx, loginPath(held.Subject, held.Login), func(r *record) bool { return r.Kind == kindCNC && !r.Unlinkable })
+	c.audit.Note(audit.Event{Action: audit.Logout, User: held.Subject, Handle: held.Handle, Details: details})
+	_, err := c.withdrawAll(ctx, loginPath(held.Subject, held.Login), func(r *record) bool { return r.Kind == kindCNC && !r.Unlinkable })
 	return err
 }
 

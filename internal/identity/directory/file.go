@@ -2,7 +2,6 @@ package directory
 
 import (
 	"context"
-	"encoding/hex"
 	"fmt"
 	"os"
 	"sync"
@@ -116,7 +115,7 @@ func (s *snapshot) user(id string) (*User, error) {
 	if !ok || entry.Disabled {
 		return nil, unknownUser()
 	}
-	user := &User{ID: id, Role: entry.Role, Stamp: hex.EncodeToString(entry.Verifier.Salt), Attributes: make(map[string][]string, len(entry.Attributes))}
+	user := &User{ID: id, Role: entry.Role, Stamp: entry.Verifier.Stamp(), Attributes: make(map[string][]string, len(entry.Attributes))}
 	for name, values := range entry.Attributes {
 		user.Attributes[name] = values
 	}

@@ -16,8 +16,9 @@ import (
 // maxValues stops a server whose ranges never end.
 const maxValues = 100_000
 
-// passwordTimes say when a password was last set, in OpenLDAP's ppolicy and in Active Directory.
-var passwordTimes = []string{"pwdChangedTime", "pwdLastSet"}
+// passwordTimes say when a password was last set, in OpenLDAP's ppolicy, Active Directory and 389
+// Directory Server. An entry's modifyTimestamp will not do: a stranger's wrong guess can change it.
+var passwordTimes = []string{"pwdChangedTime", "pwdLastSet", "pwdUpdateTime"}
 
 // ldapDirectory finds a user's entry with the searching account, and checks a password by binding
 // as that entry.
@@ -71,12 +72,23 @@ func (d *ldapDirectory) Authenticate(ctx context.Context, name, password string)
 		return nil, fault.Wrap(fmt.Errorf("the %s of a user's entry is unreadable or not unique", d.cfg.IDAttribute),
 			fault.Unavailable, "the password is right, but the directory has no %s that is yours alone; tell its administrator", d.cfg.IDAttribute)
 	}
+	if user != nil {
+		// As it was before the bind, lest an old password be given the stamp of one that was set meanwhile.
+		user.Stamp = stampOf(proved)
+	}
 	return user, err
+}
+
+func stampOf(entry *ldap.Entry) (stamp string) {
+	for _, name := range passwordTimes {
+		stamp += entry.GetEqualFoldAttributeValue(name)
+	}
+	return stamp
 }
 
 // bindAs returns the entry whose name and password these are, or nil.
 func (d *ldapDirectory) bindAs(conn *connection, name, password string) (*ldap.Entry, error) {
-	entry, err := d.find(conn, name, d.names, d.names)
+	entry, err := d.find(conn, name, d.names, slices.Concat(d.names, passwordTimes))
 	if err != nil {
 		return nil, err
 	}
@@ -170,10 +182,7 @@ func (d *ldapDirectory) idOf(entry *ldap.Entry) string {
 }
 
 func (d *ldapDirectory) read(conn searcher, entry *ldap.Entry) (*User, error) {
-	user := &User{ID: d.idOf(entry), Attributes: map[string][]string{}}
-	for _, name := range passwordTimes {
-		user.Stamp += entry.GetEqualFoldAttributeValue(name)
-	}
+	user := &User{ID: d.idOf(entry), Stamp: stampOf(entry), Attributes: map[string][]string{}}
 	for _, mapping := range d.cfg.Attributes {
 		values, err := allValues(conn, entry, mapping.source())
 		if err != nil {

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"regexp"
@@ -72,6 +73,9 @@ func (v Verifier) matches(password string) bool {
 	given, err := derive(password, v.Salt, v.Iterations)
 	return err == nil && hmac.Equal(given.StoredKey, v.StoredKey)
 }
+
+// Stamp is the [User.Stamp] of whoever has the verifier: its salt, which is random.
+func (v Verifier) Stamp() string { return hex.EncodeToString(v.Salt) }
 
 // IsZero reports whether there is no password.
 func (v Verifier) IsZero() bool { return v.Iterations == 0 }
