@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/throttle"
 	"ecl.example/ecl/internal/identity/directory"
 )
 
@@ -20,9 +21,9 @@ type person struct {
 	until    time.Time
 }
 
-// throttled runs a check of a password unless the account or the address has failed too often.
-func (c *certifier) throttled(ctx context.Context, account, address string, check func() (*directory.User, error)) (*person, error) {
-	user, err := c.failures.Try(ctx, account, address, check)
+// throttled runs a check of a password unless the attempt must wait.
+func (c *certifier) throttled(ctx context.Context, attempt throttle.Attempt, check func() (*directory.User, error)) (*person, error) {
+	user, err := c.failures.Judge(ctx, attempt, check)
 	if err != nil {
 		return nil, err
 	}
@@ -30,10 +31,14 @@ func (c *certifier) throttled(ctx context.Context, account, address string, chec
 }
 
 func (c *certifier) byPassword(ctx context.Context, name, password, address string) (*person, error) {
+	return c.byPasswordFrom(ctx, throttle.Attempt{Account: name, Address: address}, password)
+}
+
+func (c *certifier) byPasswordFrom(ctx context.Context, attempt throttle.Attempt, password string) (*person, error) {
 	if c.directory == nil {
 		return nil, fault.New(fault.Unsupported, "this ca has no directory, and so takes no passwords")
 	}
-	return c.throttled(ctx, name, address, func() (*directory.User, error) { return c.directory.Authenticate(ctx, name, password) })
+	return c.throttled(ctx, attempt, func() (*directory.User, error) { return c.directory.Authenticate(ctx, attempt.Account, password) })
 }
 
 // Tokens cannot be guessed, so the next two ways need no throttle but the one on requests.

@@ -25,28 +25,52 @@ func (s *grpcServer) Login(stream eclv1.CAService_LoginServer) error {
 	if err != nil {
 		return err
 	}
-	keys, err := s.ca.readKeys(first.GetCsr(), first.GetNamedCsr())
+	var keys loginKeys
+	if first.GetCsrFollows() {
+		err = stream.Send(&eclv1.LoginResponse{})
+	} else {
+		keys, err = s.ca.readKeys(first.GetCsr(), first.GetNamedCsr())
+	}
 	if err != nil {
 		return err
-	}
-	challenge := func(data []byte) ([]byte, error) {
-		if err := stream.Send(&eclv1.LoginResponse{Data: data}); err != nil {
-			return nil, err
-		}
-		next, err := stream.Recv()
-		return next.GetData(), err
 	}
 	ctx := stream.Context()
-	who, final, err := s.ca.bySASL(ctx, exchange{mechanism: first.GetMechanism(), address: first.GetAddress(), initial: first.GetData(), challenge: challenge})
+	who, final, err := s.ca.bySASL(ctx, exchange{
+		mechanism: first.GetMechanism(), address: first.GetAddress(), device: first.GetDevice(), initial: first.GetData(),
+		challenge: func(data []byte) ([]byte, error) {
+			next, err := nextStep(stream, &eclv1.LoginResponse{Data: data})
+			return next.GetData(), err
+		},
+	})
 	if err != nil {
 		return err
 	}
-	granted, err := s.ca.login(ctx, who, keys, first.GetAddress())
+	in, err := s.ca.startLogin(ctx, who)
+	if err != nil {
+		return err
+	}
+	if first.GetCsrFollows() {
+		last, err := nextStep(stream, &eclv1.LoginResponse{Data: final, User: who.ID})
+		if err != nil {
+			return err
+		}
+		if keys, err = s.ca.readKeys(last.GetCsr(), last.GetNamedCsr()); err != nil {
+			return err
+		}
+	}
+	granted, err := s.ca.grant(ctx, who, in, keys, first.GetAddress())
 	if err != nil {
 		return err
 	}
 	granted.Data = final
 	return stream.Send(granted)
+}
+
+func nextStep(stream eclv1.CAService_LoginServer, response *eclv1.LoginResponse) (*eclv1.LoginRequest, error) {
+	if err := stream.Send(response); err != nil {
+		return nil, err
+	}
+	return stream.Recv()
 }
 
 func (s *grpcServer) Renew(ctx context.Context, request *eclv1.RenewRequest) (*eclv1.RenewResponse, error) {

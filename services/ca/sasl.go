@@ -7,16 +7,21 @@ import (
 	"github.com/xdg-go/scram"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/hosting/throttle"
 	"ecl.example/ecl/internal/identity/directory"
 	"ecl.example/ecl/internal/protocol/issuance"
 )
 
 // exchange is the client's side of a SASL exchange (RFC 4422).
 type exchange struct {
-	mechanism, address string
-	initial            []byte
+	mechanism, address, device string
+	initial                    []byte
 	// challenge sends the server's message and returns the client's next.
 	challenge func([]byte) ([]byte, error)
+}
+
+func (x exchange) at(account string) throttle.Attempt {
+	return throttle.Attempt{Account: account, Address: x.address, Device: x.device}
 }
 
 // bySASL also returns the data that goes with the report of success.
@@ -29,7 +34,7 @@ func (c *certifier) bySASL(ctx context.Context, x exchange) (who *person, final 
 		if len(parts) != 3 || parts[0] != "" && parts[0] != parts[1] {
 			return nil, nil, fault.New(fault.BadRequest, "a PLAIN message is a zero byte, the name, a zero byte and the password; nobody may act as another")
 		}
-		who, err = c.byPassword(ctx, parts[1], parts[2], x.address)
+		who, err = c.byPasswordFrom(ctx, x.at(parts[1]), parts[2])
 	case issuance.MechanismKerberos:
 		who, err = c.byKerberos(ctx, x.initial)
 	case issuance.MechanismSAML:
@@ -45,9 +50,9 @@ func (c *certifier) bySCRAM(ctx context.Context, x exchange) (who *person, final
 	if !ok {
 		return nil, nil, fault.New(fault.Unsupported, "this ca has no SCRAM verifiers; use %s", issuance.MechanismPlain)
 	}
+	var v directory.Verifier
 	var unreadable error
 	server, err := scram.SHA256.NewServer(func(name string) (scram.StoredCredentials, error) {
-		var v directory.Verifier
 		v, unreadable = file.Verifier(name, c.secret.derive("decoy"))
 		factors := scram.KeyFactors{Salt: string(v.Salt), Iters: v.Iterations}
 		return scram.StoredCredentials{KeyFactors: factors, StoredKey: v.StoredKey, ServerKey: v.ServerKey}, unreadable
@@ -64,7 +69,7 @@ func (c *certifier) bySCRAM(ctx context.Context, x exchange) (who *person, final
 	if as := conversation.AuthzID(); err != nil || as != "" && as != name {
 		return nil, nil, fault.New(fault.BadRequest, "the first SCRAM message is malformed, or asks to act as another user")
 	}
-	who, err = c.throttled(ctx, name, x.address, func() (*directory.User, error) {
+	who, err = c.throttled(ctx, x.at(name), func() (*directory.User, error) {
 		proof, err := x.challenge([]byte(challenge))
 		if err != nil {
 			return nil, err
@@ -74,7 +79,11 @@ func (c *certifier) bySCRAM(ctx context.Context, x exchange) (who *person, final
 			return nil, directory.WrongPassword()
 		}
 		final = []byte(signature)
-		return file.Lookup(ctx, name)
+		user, err := file.Lookup(ctx, name)
+		if fault.Is(err, fault.NotFound) || err == nil && user.Stamp != v.Stamp() {
+			return nil, directory.WrongPassword() // it was right when the exchange began
+		}
+		return user, err
 	})
 	return who, final, err
 }

@@ -52,25 +52,25 @@ type exportedLogin struct {
 // Anonymous returns a session that can use only providers of the anonymous profile.
 func (c *Connector) Anonymous() *Session { return &Session{Connector: c} }
 
-// Login makes a key and has the ca certify it. shared may be nil.
+// Login has the ca certify a new key. shared may be nil.
 func (c *Connector) Login(ctx context.Context, credentials issuance.Credentials, shared Shared) (*Session, error) {
-	key, err := c.keys.Take()
-	if err != nil {
-		return nil, err
-	}
-	return c.LoginWithKey(ctx, credentials, key, shared)
+	return c.login(ctx, credentials, c.keys.Take, shared)
 }
 
 // LoginWithKey is Login for a key that the caller already has.
 func (c *Connector) LoginWithKey(ctx context.Context, credentials issuance.Credentials, key crypto.Signer, shared Shared) (*Session, error) {
+	return c.login(ctx, credentials, func() (crypto.Signer, error) { return key, nil }, shared)
+}
+
+func (c *Connector) login(ctx context.Context, credentials issuance.Credentials, newKey func() (crypto.Signer, error), shared Shared) (*Session, error) {
 	if c.authority == nil {
 		return nil, fault.New(fault.Unsupported, "nobody can log in here: the configuration names no ca and laa")
 	}
-	grant, err := c.authority.Login(ctx, credentials, key)
+	grant, err := c.authority.LoginWithNewKey(ctx, credentials, newKey)
 	if err != nil {
 		return nil, err
 	}
-	cnc := c.certified(pki.Identity{Certificate: grant.Certificate, Key: key})
+	cnc := c.certified(pki.Identity{Certificate: grant.Certificate, Key: grant.Key})
 	session, err := c.newSession(grant.User, grant.Secret, cnc, shared)
 	if err != nil {
 		return nil, err

@@ -39,7 +39,7 @@ func grantFrom(response *eclv1.LoginResponse, key, namedKey crypto.Signer) (*Gra
 	if response.GetUser() == "" || len(response.GetSecret()) != secretSize {
 		return nil, fault.New(fault.InvalidToken, "the ca's answer lacks the user's id or secret")
 	}
-	grant := &Grant{User: response.GetUser(), Secret: response.GetSecret()}
+	grant := &Grant{Key: key, User: response.GetUser(), Secret: response.GetSecret()}
 	var err error
 	if grant.Certificate, err = certificateFor(response.GetCertificate(), key); err == nil && namedKey != nil {
 		grant.Named, err = certificateFor(response.GetNamedCertificate(), namedKey)

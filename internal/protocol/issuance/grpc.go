@@ -4,7 +4,10 @@ import (
 	"context"
 	"crypto"
 	"crypto/x509"
+	"errors"
 	"time"
+
+	"google.golang.org/protobuf/proto"
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/pki"
@@ -18,40 +21,73 @@ type GRPC struct {
 	Now func() time.Time
 }
 
-// Login implements [Authority]. A password goes by SCRAM, which does not send it, unless the ca's
-// directory can check only the password itself.
+// Login implements [Authority].
 func (a *GRPC) Login(ctx context.Context, credentials Credentials, key crypto.Signer) (*Grant, error) {
-	mechanism, err := credentials.mechanism()
-	if err != nil {
-		return nil, err
-	}
 	csr, namedCSR, err := requestsFor(key, credentials.NamedKey)
 	if err != nil {
 		return nil, err
 	}
-	attempt := func(mechanism string) (*eclv1.LoginResponse, error) {
-		return a.exchange(ctx, credentials, &eclv1.LoginRequest{Mechanism: mechanism, Csr: csr, NamedCsr: namedCSR, Address: credentials.Address})
-	}
-	response, err := attempt(mechanism)
-	if mechanism == MechanismSCRAM && fault.Is(err, fault.Unsupported) {
-		response, err = attempt(MechanismPlain)
-	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	_, response, err := a.authenticate(ctx, credentials, &eclv1.LoginRequest{Csr: csr, NamedCsr: namedCSR})
 	if err != nil {
 		return nil, err
 	}
 	return grantFrom(response, key, credentials.NamedKey)
 }
 
-func (a *GRPC) exchange(ctx context.Context, credentials Credentials, first *eclv1.LoginRequest) (*eclv1.LoginResponse, error) {
+// LoginWithNewKey implements [Authority].
+func (a *GRPC) LoginWithNewKey(ctx context.Context, credentials Credentials, newKey func() (crypto.Signer, error)) (*Grant, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := a.CA.Login(ctx)
+	stream, _, refused := a.authenticate(ctx, credentials, &eclv1.LoginRequest{CsrFollows: true})
+	if refused != nil && !errors.Is(refused, errKeyFirst) {
+		return nil, refused
+	}
+	key, err := newKey()
 	if err != nil {
 		return nil, err
 	}
+	if refused != nil {
+		return a.Login(ctx, credentials, key)
+	}
+	csr, namedCSR, err := requestsFor(key, credentials.NamedKey)
+	if err != nil {
+		return nil, err
+	}
+	response, err := step(stream, &eclv1.LoginRequest{Csr: csr, NamedCsr: namedCSR})
+	if err != nil {
+		return nil, err
+	}
+	return grantFrom(response, key, credentials.NamedKey)
+}
+
+// authenticate completes the first message and runs the SASL exchange. A password goes by SCRAM,
+// which does not send it, unless the ca's directory can check only the password itself.
+func (a *GRPC) authenticate(ctx context.Context, credentials Credentials, first *eclv1.LoginRequest) (loginStream, *eclv1.LoginResponse, error) {
+	var err error
+	if first.Mechanism, err = credentials.mechanism(); err != nil {
+		return nil, nil, err
+	}
+	first.Address, first.Device = credentials.Address, credentials.Device
+	stream, response, err := a.exchange(ctx, credentials, proto.CloneOf(first))
+	if first.GetMechanism() == MechanismSCRAM && fault.Is(err, fault.Unsupported) {
+		first.Mechanism = MechanismPlain
+		return a.exchange(ctx, credentials, first)
+	}
+	return stream, response, err
+}
+
+func (a *GRPC) exchange(ctx context.Context, credentials Credentials, first *eclv1.LoginRequest) (loginStream, *eclv1.LoginResponse, error) {
+	stream, err := a.CA.Login(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	var response *eclv1.LoginResponse
 	switch first.GetMechanism() {
 	case MechanismSCRAM:
-		return exchangeSCRAM(stream, first, credentials.User, credentials.Password)
+		response, err = exchangeSCRAM(stream, first, credentials.User, credentials.Password)
+		return stream, response, err
 	case MechanismPlain:
 		first.Data = plain(credentials.User, credentials.Password)
 	case MechanismKerberos:
@@ -59,7 +95,8 @@ func (a *GRPC) exchange(ctx context.Context, credentials Credentials, first *ecl
 	case MechanismSAML:
 		first.Data = credentials.SAMLResponse
 	}
-	return step(stream, first)
+	response, err = step(stream, first)
+	return stream, response, err
 }
 
 // Renew implements [Authority].

@@ -17,6 +17,9 @@ import (
 type Authority interface {
 	// Login certifies key as a CNC.
 	Login(ctx context.Context, credentials Credentials, key crypto.Signer) (*Grant, error)
+	// LoginWithNewKey is Login for a key that is costly to make. It calls newKey at most once, and
+	// where the transport allows, only after the person has been admitted.
+	LoginWithNewKey(ctx context.Context, credentials Credentials, newKey func() (crypto.Signer, error)) (*Grant, error)
 	// Renew certifies key as another CNC of the holder's login, with a new handle. An unlinkable
 	// one is for a single provider: it needs a key of its own, lasts one to two hours, and cannot
 	// itself be renewed.
@@ -40,6 +43,9 @@ type Credentials struct {
 
 	// Address is where the person is, when a service logs in for them. Failures are throttled by it.
 	Address string
+	// Device is a secret that the person's browser or program keeps. One that has logged in to the
+	// account before is not held up by others' failures. Like Address, it goes only by gRPC.
+	Device string
 	// NamedKey, if set, is certified under the user's name as well. It must differ from the CNC's.
 	NamedKey crypto.Signer
 }
@@ -47,6 +53,8 @@ type Credentials struct {
 // Grant is the outcome of a login.
 type Grant struct {
 	Certificate *x509.Certificate
+	// Key is the key that Certificate is for.
+	Key crypto.Signer
 	// Named is the certificate for Credentials.NamedKey.
 	Named *x509.Certificate
 	// User is the user's id, however the name was spelt.

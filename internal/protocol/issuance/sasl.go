@@ -20,11 +20,23 @@ const (
 	MechanismSAML     = "ECL-SAML"
 )
 
+type loginStream = eclv1.CAService_LoginClient
+
+// errKeyFirst is the answer of a ca that does not know csr_follows. It has looked at no credential.
+var errKeyFirst = errors.New("the ca needs the key before the credentials")
+
 // step sends one message of a SASL exchange and returns the answer.
-func step(stream eclv1.CAService_LoginClient, request *eclv1.LoginRequest) (*eclv1.LoginResponse, error) {
+func step(stream loginStream, request *eclv1.LoginRequest) (*eclv1.LoginResponse, error) {
 	// EOF means that the server has ended the call, and Recv will say why.
 	if err := stream.Send(request); err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
+	}
+	if request.GetCsrFollows() {
+		if _, err := stream.Recv(); fault.Is(err, fault.BadRequest) {
+			return nil, errKeyFirst
+		} else if err != nil {
+			return nil, err
+		}
 	}
 	return stream.Recv()
 }
@@ -35,7 +47,7 @@ func plain(user, password string) []byte {
 }
 
 // exchangeSCRAM runs RFC 5802, in which the server also proves that it knows the verifier.
-func exchangeSCRAM(stream eclv1.CAService_LoginClient, first *eclv1.LoginRequest, user, password string) (*eclv1.LoginResponse, error) {
+func exchangeSCRAM(stream loginStream, first *eclv1.LoginRequest, user, password string) (*eclv1.LoginResponse, error) {
 	client, err := scram.SHA256.NewClientUnprepped(strings.TrimSpace(user), directory.PreparePassword(password), "")
 	if err != nil {
 		return nil, err

@@ -47,6 +47,15 @@ func (a *SOAP) Login(ctx context.Context, credentials Credentials, key crypto.Si
 	return grantFrom(granted, key, credentials.NamedKey)
 }
 
+// LoginWithNewKey implements [Authority]. WS-Trust has one request, which needs the key.
+func (a *SOAP) LoginWithNewKey(ctx context.Context, credentials Credentials, newKey func() (crypto.Signer, error)) (*Grant, error) {
+	key, err := newKey()
+	if err != nil {
+		return nil, err
+	}
+	return a.Login(ctx, credentials, key)
+}
+
 // Renew implements [Authority].
 func (a *SOAP) Renew(ctx context.Context, holder pki.Identity, key crypto.Signer, unlinkable bool) (*x509.Certificate, error) {
 	csr, err := pki.NewCSR(key)

@@ -22,7 +22,7 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// LoginRequest is one step of the client's. Only the first carries more than data.
+// LoginRequest is one step of the client's. Only the first carries more than data, unless csr_follows.
 type LoginRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// PLAIN, SCRAM-SHA-256, ECL-KERBEROS (data is an AP-REQ) or ECL-SAML (a SAML 2.0 Response).
@@ -32,7 +32,13 @@ type LoginRequest struct {
 	// Asks for a second certificate, on another key, that names the user.
 	NamedCsr []byte `protobuf:"bytes,4,opt,name=named_csr,json=namedCsr,proto3" json:"named_csr,omitempty"`
 	// The network address that the person came from, for throttling.
-	Address       string `protobuf:"bytes,5,opt,name=address,proto3" json:"address,omitempty"`
+	Address string `protobuf:"bytes,5,opt,name=address,proto3" json:"address,omitempty"`
+	// A secret that the person's browser or program keeps between logins, for throttling.
+	Device string `protobuf:"bytes,6,opt,name=device,proto3" json:"device,omitempty"`
+	// The requests are left out until the person is admitted, so that no key is made for a refusal. The
+	// ca agrees with an empty response. It reports success with the user and no certificate, and the
+	// next step gives the requests. An earlier ca refuses the first step with BadRequest.
+	CsrFollows    bool `protobuf:"varint,7,opt,name=csr_follows,json=csrFollows,proto3" json:"csr_follows,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -100,6 +106,20 @@ func (x *LoginRequest) GetAddress() string {
 		return x.Address
 	}
 	return ""
+}
+
+func (x *LoginRequest) GetDevice() string {
+	if x != nil {
+		return x.Device
+	}
+	return ""
+}
+
+func (x *LoginRequest) GetCsrFollows() bool {
+	if x != nil {
+		return x.CsrFollows
+	}
+	return false
 }
 
 // LoginResponse is a challenge, or with a certificate the end of the exchange.
@@ -1242,13 +1262,16 @@ var File_ecl_v1_ca_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_ca_proto_rawDesc = "" +
 	"\n" +
-	"\x0fecl/v1/ca.proto\x12\x06ecl.v1\x1a\x18ecl/v1/description.proto\x1a\x12ecl/v1/proof.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x89\x01\n" +
+	"\x0fecl/v1/ca.proto\x12\x06ecl.v1\x1a\x18ecl/v1/description.proto\x1a\x12ecl/v1/proof.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xc2\x01\n" +
 	"\fLoginRequest\x12\x1c\n" +
 	"\tmechanism\x18\x01 \x01(\tR\tmechanism\x12\x12\n" +
 	"\x04data\x18\x02 \x01(\fR\x04data\x12\x10\n" +
 	"\x03csr\x18\x03 \x01(\fR\x03csr\x12\x1b\n" +
 	"\tnamed_csr\x18\x04 \x01(\fR\bnamedCsr\x12\x18\n" +
-	"\aaddress\x18\x05 \x01(\tR\aaddress\"\x9e\x01\n" +
+	"\aaddress\x18\x05 \x01(\tR\aaddress\x12\x16\n" +
+	"\x06device\x18\x06 \x01(\tR\x06device\x12\x1f\n" +
+	"\vcsr_follows\x18\a \x01(\bR\n" +
+	"csrFollows\"\x9e\x01\n" +
 	"\rLoginResponse\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\x12 \n" +
 	"\vcertificate\x18\x02 \x01(\fR\vcertificate\x12+\n" +
