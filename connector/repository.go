@@ -32,10 +32,16 @@ type Repository struct {
 	Gather func(context.Context, *eclv1.Access, *eclv1.GatherRequest) (*eclv1.GatherResponse, error)
 	// Submit is always given an id, and to save, metadata. If the request describes a package, the
 	// reader has its bytes, which the provider has verified. They are whole only if it reaches io.EOF.
+	//
+	// Before it looks at the revision, it must refuse with PermissionDenied to change, move or delete
+	// a record unless that is now in Access.Collections, or is the submitter's and in OwnCollections.
 	Submit func(context.Context, *eclv1.Access, *eclv1.SubmitRequest, io.Reader) (*eclv1.SubmitResponse, error)
 	// Request returns a record, or nil if there is none. If it has a package and that was asked
 	// for, it also returns the package's bytes, which are closed once they have been sent.
 	Request func(context.Context, *eclv1.Access, *eclv1.RequestRequest) (*eclv1.Record, io.ReadCloser, error)
+	// Owner returns the Access.Submitter that Submit kept with a record, or "" if it has none. Without
+	// it, callers are not told which records are theirs, and the portal does not offer to withdraw them.
+	Owner func(ctx context.Context, id string) (string, error)
 }
 
 // ServeRepository serves a repository to its provider, and to nobody else, until ctx ends. The
@@ -158,4 +164,12 @@ func (s *repositoryServer) Request(req *eclv1.RepositoryServiceRequestRequest, s
 	return repository.SendChunks(content, func(chunk []byte) error {
 		return stream.Send(&eclv1.RepositoryServiceRequestResponse{Chunk: chunk})
 	})
+}
+
+func (s *repositoryServer) Owner(ctx context.Context, req *eclv1.OwnerRequest) (*eclv1.OwnerResponse, error) {
+	if err := s.admit(ctx, "Owner", s.code.Owner != nil); err != nil {
+		return nil, err
+	}
+	submitter, err := s.code.Owner(ctx, req.GetId())
+	return &eclv1.OwnerResponse{Submitter: submitter}, err
 }

@@ -71,7 +71,7 @@ func TestRepositoryConforms(t *testing.T) {
 		}
 		return serveRepository(t, d, Repository{
 			Collections: func(context.Context) ([]string, error) { return []string{"staff", "open"}, nil },
-			Search:      s.Search, Gather: s.Gather, Submit: s.Submit, Request: s.Request,
+			Search:      s.Search, Gather: s.Gather, Submit: s.Submit, Request: s.Request, Owner: s.Owner,
 		})("provider/library")
 	})
 }
@@ -109,6 +109,7 @@ func TestCarelessRepositoryRevealsNothing(t *testing.T) {
 	_, gathered := own.Gather(ctx, open, &eclv1.GatherRequest{Count: 5})
 	_, resumed := own.Gather(ctx, open, &eclv1.GatherRequest{Count: 5, Token: page.GetToken()})
 	_, _, requested := own.Request(ctx, open, &eclv1.RequestRequest{Id: "answers"})
+	_, owner := own.Owner(ctx, "answers")
 	for name, tt := range map[string]struct {
 		err  error
 		want fault.Code
@@ -117,6 +118,7 @@ func TestCarelessRepositoryRevealsNothing(t *testing.T) {
 		"Gather":                   {gathered, fault.Internal},
 		"Gather with less access":  {resumed, fault.BadToken},
 		"Request":                  {requested, fault.NotFound},
+		"Owner, which it lacks":    {owner, fault.Unsupported},
 		"a status":                 {search(own, all, "refuse"), fault.BadRequest},
 		"another error":            {search(own, all, "fail"), fault.Internal},
 		"another provider's visit": {search(backEnd("provider/museum"), all, "exam"), fault.Denied},

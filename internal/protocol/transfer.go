@@ -47,6 +47,7 @@ func requestRequest(b *binder, r *eclv1.RequestRequest) {
 }
 
 func requestResponse(b *binder, r *eclv1.RequestResponse) {
+	optionalFlag.attr(b, "mayChange", &r.MayChange)
 	one(b, "Record", &r.Record, record)
 	b.attachment(&r.Attached)
 }

@@ -32,6 +32,8 @@ type Repository interface {
 	// Request returns the full record, and its package if it has one and that was asked for.
 	// A record that is absent, deleted or hidden gives [NotFound].
 	Request(ctx context.Context, access *eclv1.Access, req *eclv1.RequestRequest) (*eclv1.Record, io.ReadCloser, error)
+	// Owner returns the submitter that is kept with a record, or "". A back end need not offer it.
+	Owner(ctx context.Context, id string) (string, error)
 }
 
 // Unsupported refuses every operation. A back end embeds it and overrides those that it offers.
@@ -56,6 +58,9 @@ func (Unsupported) Submit(context.Context, *eclv1.Access, *eclv1.SubmitRequest, 
 func (Unsupported) Request(context.Context, *eclv1.Access, *eclv1.RequestRequest) (*eclv1.Record, io.ReadCloser, error) {
 	return nil, nil, NotOffered("Request")
 }
+
+// Owner implements [Repository].
+func (Unsupported) Owner(context.Context, string) (string, error) { return "", NotOffered("Owner") }
 
 // NotOffered is the fault for an operation that a provider lacks.
 func NotOffered(operation string) error {

@@ -65,6 +65,27 @@ func submitAccess(caller *eclv1.Caller, d policy.Decision) *eclv1.Access {
 	return &eclv1.Access{Caller: caller, Collections: d.Collections, OwnCollections: d.OwnCollections, Submitter: repository.Submitter(caller)}
 }
 
+// mayChange says whether a Submit could replace or delete a record that the caller has been shown,
+// or is nil if the repository cannot tell whose it is.
+func (p *provider) mayChange(ctx context.Context, caller *eclv1.Caller, record *eclv1.Record) *bool {
+	access := submitAccess(caller, p.policy.Policy().DecideSubmit(caller, []string{record.GetCollection()}, ""))
+	_, err := p.collectionsFor(ctx, eclv1.Operation_OPERATION_SUBMIT)
+	if fault.Is(err, fault.Unsupported) {
+		return new(false)
+	}
+	var owner string
+	if err == nil && len(access.GetOwnCollections()) > 0 && access.GetSubmitter() != "" {
+		owner, err = p.repo.Owner(ctx, record.GetId())
+	}
+	if err == nil {
+		return new(repository.MayChange(access, record.GetCollection(), owner))
+	}
+	if !fault.Is(err, fault.Unsupported) && ctx.Err() == nil {
+		p.rt.Log.WarnContext(ctx, "the repository did not say who owns a record", "error", err)
+	}
+	return nil
+}
+
 // conceal makes the refusal to change or delete a hidden record the same as that for an absent one.
 // Adding a record cannot be treated so: its id is either free or not.
 func (p *provider) conceal(ctx context.Context, caller *eclv1.Caller, req *eclv1.SubmitRequest, refusal error) error {

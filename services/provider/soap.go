@@ -169,5 +169,6 @@ func (p *provider) answerRequest(ctx context.Context, a *security.Admission) ([]
 	if err != nil {
 		return nil, nil, err
 	}
-	return protocol.Request.WriteResponse(&eclv1.RequestResponse{Record: record, Attached: content != nil}), content, nil
+	response := &eclv1.RequestResponse{Record: record, Attached: content != nil, MayChange: p.mayChange(ctx, a.Caller, record)}
+	return protocol.Request.WriteResponse(response), content, nil
 }

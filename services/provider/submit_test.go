@@ -3,9 +3,11 @@ package provider
 import (
 	"bytes"
 	"io"
+	"strings"
 	"testing"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/repository/repositorytest"
@@ -130,4 +132,41 @@ func TestAPolicysWarningsComeWhenItIsLoaded(t *testing.T) {
 	s.setPolicy(`rules: [{operations: [search], when: '!("student" in attributes.eduPersonAffiliation)'}]`)
 	expect("rule 1", "fewer values of eduPersonAffiliation")
 	expect()
+}
+
+func TestRequestSaysWhetherTheCallerMayChangeTheRecord(t *testing.T) {
+	s := newSite(t, "federated", "", `rules:
+- {operations: [request]}
+- {operations: [submit], own_records: true, when: 'has(attributes.eduPersonAffiliation)'}
+- {operations: [submit], own_records: false, when: '"staff" in attributes.eduPersonAffiliation'}`)
+	r := s.start()
+	r.load(record("imported", "", "The library's"))
+	s.must(r.submit(s.person("ann", "faculty"), save("ann's", "", "Tides", 0)))
+	for _, tt := range []struct {
+		who  security.Credentials // each with a new handle, as after a login
+		id   string
+		want bool
+	}{
+		{s.person("ann", "faculty"), "imported", false},
+		{s.person("ben", "faculty"), "ann's", false},
+		{s.person("ann"), "ann's", false},
+		{s.person("ann", "faculty"), "ann's", true},
+		{s.person("cal", "staff"), "imported", true},
+	} {
+		response, err := call(r, tt.who, protocol.Request, &eclv1.RequestRequest{Id: tt.id})
+		s.must(err)
+		testkit.Equal(t, "mayChange of "+tt.id, response.MayChange, &tt.want)
+		testkit.Equal(t, "the deletion of "+tt.id, r.submit(tt.who, remove(tt.id, 1)) == nil, tt.want)
+	}
+}
+
+func TestAFullShareIsRefusedByName(t *testing.T) {
+	s := newSite(t, "federated", "", everything)
+	s.cfg.Limits.SubmitterPackages = 3 * limits.MiB
+	r := s.start()
+	s.must(r.upload(s.person("ann"), save("one", "", "One", 0), strings.Repeat("1", 2<<20)))
+	err := r.upload(s.person("ann"), save("two", "", "Two", 0), strings.Repeat("2", 2<<20+1))
+	s.refuses("a second package, after a new login", err, fault.LimitExceeded)
+	testkit.Holds(t, err.Error(), "your share of 3MiB; delete some", "(limit submitter_packages)")
+	s.must(r.upload(s.person("ben"), save("two", "", "Two", 0), strings.Repeat("2", 2<<20+1)))
 }

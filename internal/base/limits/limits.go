@@ -36,6 +36,14 @@ type Limits struct {
 	XMLDepth int `yaml:"xml_depth,omitempty"`
 	// Most references in one XML signature. Default 32.
 	SignatureReferences int `yaml:"signature_references,omitempty"`
+	// Most that one submitter may ever write to a provider's record log, counting every revision. Default 256MiB.
+	SubmitterRecords Bytes `yaml:"submitter_records,omitempty"`
+	// Most that one submitter's packages may take at a provider. Default 5GiB, or five times package if that is more.
+	SubmitterPackages Bytes `yaml:"submitter_packages,omitempty"`
+	// Most collections that one submitter may write to at a provider. Default 500.
+	SubmitterCollections int `yaml:"submitter_collections,omitempty"`
+	// How many submitters' shares one member's users, or a provider's accounts, may take together. Default 20.
+	MemberShares int `yaml:"member_shares,omitempty"`
 }
 
 // Default returns the default limits.
@@ -56,12 +64,17 @@ func (l Limits) OrDefault() Limits {
 		PagingDepth:         cmp.Or(l.PagingDepth, 10_000),
 		XMLDepth:            cmp.Or(l.XMLDepth, 100),
 		SignatureReferences: cmp.Or(l.SignatureReferences, 32),
+
+		SubmitterRecords:     cmp.Or(l.SubmitterRecords, 256*MiB),
+		SubmitterPackages:    cmp.Or(l.SubmitterPackages, 5*max(l.Package, GiB)),
+		SubmitterCollections: cmp.Or(l.SubmitterCollections, 500),
+		MemberShares:         cmp.Or(l.MemberShares, 20),
 	}
 }
 
 // Validate refuses negative counts; a negative size cannot be written.
 func (l Limits) Validate() error {
-	if min(l.QueryClauses, l.PageSize, l.PagingDepth, l.XMLDepth, l.SignatureReferences) < 0 {
+	if min(l.QueryClauses, l.PageSize, l.PagingDepth, l.XMLDepth, l.SignatureReferences, l.SubmitterCollections, l.MemberShares) < 0 {
 		return errors.New("limits: a limit cannot be negative; leave it out to take the default")
 	}
 	return nil

@@ -55,6 +55,7 @@ func rules() map[string]rule {
 		eclv1.RepositoryService_Gather_FullMethodName:   allow(mtls.Provider),
 		eclv1.RepositoryService_Submit_FullMethodName:   allow(mtls.Provider),
 		eclv1.RepositoryService_Request_FullMethodName:  allow(mtls.Provider),
+		eclv1.RepositoryService_Owner_FullMethodName:    allow(mtls.Provider),
 
 		eclv1.EdgeService_Login_FullMethodName:          allow(mtls.App, mtls.Admin),
 		eclv1.EdgeService_Logout_FullMethodName:         allow(mtls.App, mtls.Admin),

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -102,7 +101,7 @@ func (r *Repository) confine(access *eclv1.Access, record *eclv1.Record) error {
 // Submit implements [repository.Repository]. The repository is sent nothing until the metadata has
 // been read and the package verified, and is then always given an id and metadata.
 func (r *Repository) Submit(ctx context.Context, access *eclv1.Access, req *eclv1.SubmitRequest, content io.Reader) (*eclv1.SubmitResponse, error) {
-	if in := req.GetCollection(); in != "" && !repository.Allows(access, in) && !slices.Contains(access.GetOwnCollections(), in) {
+	if in := req.GetCollection(); in != "" && !repository.MayAdd(access, in) {
 		return nil, repository.MayNotAdd(in)
 	}
 	var spooled *repository.Spooled
@@ -164,4 +163,10 @@ func (r *Repository) Request(ctx context.Context, access *eclv1.Access, req *ecl
 		part, err := stream.Recv()
 		return part.GetChunk(), err
 	}), cancel), nil
+}
+
+// Owner implements [repository.Repository].
+func (r *Repository) Owner(ctx context.Context, id string) (string, error) {
+	response, err := r.Client.Owner(ctx, &eclv1.OwnerRequest{Id: id})
+	return response.GetSubmitter(), err
 }

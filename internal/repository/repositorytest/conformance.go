@@ -245,6 +245,11 @@ func (s *suite) checkOthersRecords(t *testing.T, in string) {
 	if _, err := s.repo.Submit(t.Context(), owner, save("essay", "", "Second draft", saved.GetRevision()), nil); err != nil {
 		t.Errorf("after the refusals, the owner's change gives %v", err)
 	}
+	for id, want := range map[string]string{"essay": "owner", imported.GetId(): ""} {
+		if got, err := s.repo.Owner(t.Context(), id); !fault.Is(err, fault.Unsupported) && (err != nil || got != want) {
+			t.Errorf("Owner(%q) = %q, %v; want %q", id, got, err, want)
+		}
+	}
 }
 
 func (s *suite) checkPackage(t *testing.T, in string) {

@@ -16,6 +16,7 @@ type catalogue struct {
 	heads       map[string]*head
 	collections map[string]*collection
 	submissions map[digest]*event
+	usages      map[string]*usage // by share
 }
 
 // head is the present state of one record.
@@ -25,6 +26,7 @@ type head struct {
 	content       digest
 	submitter     string
 	packageObject string
+	packageCharge *packageCharge
 }
 
 // event is one revision of a record.
@@ -51,7 +53,9 @@ func digestOf(data []byte) digest {
 }
 
 func newCatalogue() *catalogue {
-	return &catalogue{heads: map[string]*head{}, collections: map[string]*collection{}, submissions: map[digest]*event{}}
+	return &catalogue{
+		heads: map[string]*head{}, collections: map[string]*collection{}, submissions: map[digest]*event{}, usages: map[string]*usage{},
+	}
 }
 
 func (c *catalogue) apply(entry *eclv1.LogEntry) {
@@ -80,6 +84,7 @@ func (c *catalogue) apply(entry *eclv1.LogEntry) {
 		if !e.deleted {
 			e.collection.live++
 		}
+		c.account(h, change)
 		h.latest, h.content = e, digestOf(change.GetRecord())
 		h.submitter, h.packageObject = change.GetSubmitter(), change.GetPackageObject()
 		if len(change.GetSubmission()) == len(digest{}) {

@@ -58,6 +58,9 @@ type Store struct {
 	index     *index.Index
 	summary   atomic.Pointer[summary]
 
+	arrivals sync.Mutex
+	arriving map[string]int64 // bytes of the packages on their way, by share
+
 	ready    chan struct{}
 	opened   time.Time
 	asked    atomic.Int64 // the store has all that was written before this long after opened
@@ -75,6 +78,7 @@ func Open(ctx context.Context, b *bus.Bus, options Options) (*Store, error) {
 		objects:   objectStore{js: b.JetStream()},
 		turn:      semaphore.NewWeighted(1),
 		catalogue: newCatalogue(),
+		arriving:  map[string]int64{},
 		ready:     make(chan struct{}),
 		opened:    time.Now(),
 	}
@@ -158,6 +162,19 @@ func (s *Store) Request(ctx context.Context, access *eclv1.Access, req *eclv1.Re
 		return nil, nil, err
 	}
 	return record, io.NopCloser(content), nil
+}
+
+// Owner implements [repository.Repository].
+func (s *Store) Owner(ctx context.Context, id string) (string, error) {
+	if err := s.refresh(ctx); err != nil {
+		return "", err
+	}
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	if h := s.catalogue.heads[id]; h != nil {
+		return h.submitter, nil
+	}
+	return "", nil
 }
 
 // Get returns a full record, which may be a deleted one, or nil.

@@ -26,6 +26,11 @@ func (s *Store) Submit(ctx context.Context, access *eclv1.Access, req *eclv1.Sub
 	if req.GetAction() == eclv1.SubmitAction_SUBMIT_ACTION_DELETE {
 		sub.record = &eclv1.Record{Id: req.GetId(), Deleted: true}
 	} else {
+		release, err := s.reserve(ctx, access, req)
+		if err != nil {
+			return nil, err
+		}
+		defer release()
 		record, spooled, err := s.spool.Read(req, content)
 		if err != nil {
 			return nil, err
@@ -78,6 +83,9 @@ func (sub *submission) plan() (*eclv1.LogChange, error) {
 		return nil, nil
 	}
 	change.Submitter, change.Submission = sub.ownerAfter(h, change, outcome), sub.key
+	if err := sub.charge(h, change); err != nil {
+		return nil, err
+	}
 	sub.response = &eclv1.SubmitResponse{Id: id, Revision: change.GetRevision()}
 	return change, nil
 }

@@ -453,7 +453,10 @@ type RequestResponse struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Record *Record                `protobuf:"bytes,1,opt,name=record,proto3" json:"record,omitempty"`
 	// The package's bytes follow.
-	Attached      bool `protobuf:"varint,2,opt,name=attached,proto3" json:"attached,omitempty"`
+	Attached bool `protobuf:"varint,2,opt,name=attached,proto3" json:"attached,omitempty"`
+	// Whether the policy lets this caller replace or delete the record. Absent if the provider cannot
+	// say, or a client-edge on the way is too old to pass it on. A repository's own code leaves it out.
+	MayChange     *bool `protobuf:"varint,3,opt,name=may_change,json=mayChange,proto3,oneof" json:"may_change,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -502,6 +505,13 @@ func (x *RequestResponse) GetAttached() bool {
 	return false
 }
 
+func (x *RequestResponse) GetMayChange() bool {
+	if x != nil && x.MayChange != nil {
+		return *x.MayChange
+	}
+	return false
+}
+
 var File_ecl_v1_operations_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_operations_proto_rawDesc = "" +
@@ -535,10 +545,13 @@ const file_ecl_v1_operations_proto_rawDesc = "" +
 	"\x0eRequestRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\apackage\x18\x02 \x01(\bR\apackage\x12\x1a\n" +
-	"\bprovider\x18\x03 \x01(\tR\bprovider\"U\n" +
+	"\bprovider\x18\x03 \x01(\tR\bprovider\"\x88\x01\n" +
 	"\x0fRequestResponse\x12&\n" +
 	"\x06record\x18\x01 \x01(\v2\x0e.ecl.v1.RecordR\x06record\x12\x1a\n" +
-	"\battached\x18\x02 \x01(\bR\battached*_\n" +
+	"\battached\x18\x02 \x01(\bR\battached\x12\"\n" +
+	"\n" +
+	"may_change\x18\x03 \x01(\bH\x00R\tmayChange\x88\x01\x01B\r\n" +
+	"\v_may_change*_\n" +
 	"\fSubmitAction\x12\x1d\n" +
 	"\x19SUBMIT_ACTION_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12SUBMIT_ACTION_SAVE\x10\x01\x12\x18\n" +
@@ -592,6 +605,7 @@ func file_ecl_v1_operations_proto_init() {
 		return
 	}
 	file_ecl_v1_record_proto_init()
+	file_ecl_v1_operations_proto_msgTypes[5].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

@@ -86,12 +86,16 @@ type LogChange struct {
 	Revision   uint64                 `protobuf:"varint,3,opt,name=revision,proto3" json:"revision,omitempty"`
 	// A serialised Record without collection, revision and modified. Empty for a deletion.
 	Record []byte `protobuf:"bytes,4,opt,name=record,proto3" json:"record,omitempty"`
-	// Access.submitter of whoever added the record. Empty for an imported one.
+	// Access.submitter of the record's owner. Empty if it has none, as an imported one has not.
 	Submitter string `protobuf:"bytes,5,opt,name=submitter,proto3" json:"submitter,omitempty"`
 	// A digest of the Submit that made the change, by which its retry is known.
 	Submission []byte `protobuf:"bytes,6,opt,name=submission,proto3" json:"submission,omitempty"`
 	// The name of the record's package in the object store.
 	PackageObject string `protobuf:"bytes,7,opt,name=package_object,json=packageObject,proto3" json:"package_object,omitempty"`
+	// The shares of the store that the change counts against. The operator's changes have none.
+	Shares []string `protobuf:"bytes,8,rep,name=shares,proto3" json:"shares,omitempty"`
+	// The size of a package that comes with this change and counts against those shares.
+	PackageSize   int64 `protobuf:"varint,9,opt,name=package_size,json=packageSize,proto3" json:"package_size,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -175,6 +179,20 @@ func (x *LogChange) GetPackageObject() string {
 	return ""
 }
 
+func (x *LogChange) GetShares() []string {
+	if x != nil {
+		return x.Shares
+	}
+	return nil
+}
+
+func (x *LogChange) GetPackageSize() int64 {
+	if x != nil {
+		return x.PackageSize
+	}
+	return 0
+}
+
 var File_ecl_v1_record_log_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_record_log_proto_rawDesc = "" +
@@ -182,7 +200,7 @@ const file_ecl_v1_record_log_proto_rawDesc = "" +
 	"\x17ecl/v1/record_log.proto\x12\x06ecl.v1\"S\n" +
 	"\bLogEntry\x12\x1a\n" +
 	"\bposition\x18\x01 \x01(\x03R\bposition\x12+\n" +
-	"\achanges\x18\x02 \x03(\v2\x11.ecl.v1.LogChangeR\achanges\"\xd4\x01\n" +
+	"\achanges\x18\x02 \x03(\v2\x11.ecl.v1.LogChangeR\achanges\"\x8f\x02\n" +
 	"\tLogChange\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1e\n" +
 	"\n" +
@@ -194,7 +212,9 @@ const file_ecl_v1_record_log_proto_rawDesc = "" +
 	"\n" +
 	"submission\x18\x06 \x01(\fR\n" +
 	"submission\x12%\n" +
-	"\x0epackage_object\x18\a \x01(\tR\rpackageObjectB$Z\"ecl.example/ecl/proto/ecl/v1;eclv1b\x06proto3"
+	"\x0epackage_object\x18\a \x01(\tR\rpackageObject\x12\x16\n" +
+	"\x06shares\x18\b \x03(\tR\x06shares\x12!\n" +
+	"\fpackage_size\x18\t \x01(\x03R\vpackageSizeB$Z\"ecl.example/ecl/proto/ecl/v1;eclv1b\x06proto3"
 
 var (
 	file_ecl_v1_record_log_proto_rawDescOnce sync.Once

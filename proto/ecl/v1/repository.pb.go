@@ -26,8 +26,10 @@ type Access struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Caller *Caller                `protobuf:"bytes,1,opt,name=caller,proto3" json:"caller,omitempty"`
 	// The only collections that the request may touch or reveal, sorted. Empty means none.
+	// In a Submit, those in which the caller may change any record.
 	Collections []string `protobuf:"bytes,2,rep,name=collections,proto3" json:"collections,omitempty"`
 	// Submit only: further collections, in which the caller may add records and change their own.
+	// Others' records there may be hidden from the caller, who must not change, move or delete them.
 	OwnCollections []string `protobuf:"bytes,3,rep,name=own_collections,json=ownCollections,proto3" json:"own_collections,omitempty"`
 	// Submit only: an opaque name for the caller, to keep with a new record and compare at a change.
 	// It is empty for an anonymous caller, who owns nothing.
@@ -464,6 +466,97 @@ func (x *RepositoryServiceRequestResponse) GetChunk() []byte {
 	return nil
 }
 
+// OwnerRequest names a record that the repository has just returned.
+type OwnerRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *OwnerRequest) Reset() {
+	*x = OwnerRequest{}
+	mi := &file_ecl_v1_repository_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *OwnerRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*OwnerRequest) ProtoMessage() {}
+
+func (x *OwnerRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_ecl_v1_repository_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use OwnerRequest.ProtoReflect.Descriptor instead.
+func (*OwnerRequest) Descriptor() ([]byte, []int) {
+	return file_ecl_v1_repository_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *OwnerRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+// OwnerResponse goes no further than the provider.
+type OwnerResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The Access.submitter that was kept with the record. Empty if nobody owns it.
+	Submitter     string `protobuf:"bytes,1,opt,name=submitter,proto3" json:"submitter,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *OwnerResponse) Reset() {
+	*x = OwnerResponse{}
+	mi := &file_ecl_v1_repository_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *OwnerResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*OwnerResponse) ProtoMessage() {}
+
+func (x *OwnerResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_ecl_v1_repository_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use OwnerResponse.ProtoReflect.Descriptor instead.
+func (*OwnerResponse) Descriptor() ([]byte, []int) {
+	return file_ecl_v1_repository_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *OwnerResponse) GetSubmitter() string {
+	if x != nil {
+		return x.Submitter
+	}
+	return ""
+}
+
 var File_ecl_v1_repository_proto protoreflect.FileDescriptor
 
 const file_ecl_v1_repository_proto_rawDesc = "" +
@@ -495,13 +588,18 @@ const file_ecl_v1_repository_proto_rawDesc = "" +
 	"\arequest\x18\x02 \x01(\v2\x16.ecl.v1.RequestRequestR\arequest\"m\n" +
 	" RepositoryServiceRequestResponse\x123\n" +
 	"\bresponse\x18\x01 \x01(\v2\x17.ecl.v1.RequestResponseR\bresponse\x12\x14\n" +
-	"\x05chunk\x18\x02 \x01(\fR\x05chunk2\x92\x03\n" +
+	"\x05chunk\x18\x02 \x01(\fR\x05chunk\"\x1e\n" +
+	"\fOwnerRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\"-\n" +
+	"\rOwnerResponse\x12\x1c\n" +
+	"\tsubmitter\x18\x01 \x01(\tR\tsubmitter2\xc8\x03\n" +
 	"\x11RepositoryService\x12=\n" +
 	"\bDescribe\x12\x17.ecl.v1.DescribeRequest\x1a\x18.ecl.v1.DescribeResponse\x12H\n" +
 	"\x06Search\x12&.ecl.v1.RepositoryServiceSearchRequest\x1a\x16.ecl.v1.SearchResponse\x12H\n" +
 	"\x06Gather\x12&.ecl.v1.RepositoryServiceGatherRequest\x1a\x16.ecl.v1.GatherResponse\x12J\n" +
 	"\x06Submit\x12&.ecl.v1.RepositoryServiceSubmitRequest\x1a\x16.ecl.v1.SubmitResponse(\x01\x12^\n" +
-	"\aRequest\x12'.ecl.v1.RepositoryServiceRequestRequest\x1a(.ecl.v1.RepositoryServiceRequestResponse0\x01B$Z\"ecl.example/ecl/proto/ecl/v1;eclv1b\x06proto3"
+	"\aRequest\x12'.ecl.v1.RepositoryServiceRequestRequest\x1a(.ecl.v1.RepositoryServiceRequestResponse0\x01\x124\n" +
+	"\x05Owner\x12\x14.ecl.v1.OwnerRequest\x1a\x15.ecl.v1.OwnerResponseB$Z\"ecl.example/ecl/proto/ecl/v1;eclv1b\x06proto3"
 
 var (
 	file_ecl_v1_repository_proto_rawDescOnce sync.Once
@@ -515,7 +613,7 @@ func file_ecl_v1_repository_proto_rawDescGZIP() []byte {
 	return file_ecl_v1_repository_proto_rawDescData
 }
 
-var file_ecl_v1_repository_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_ecl_v1_repository_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_ecl_v1_repository_proto_goTypes = []any{
 	(*Access)(nil),                           // 0: ecl.v1.Access
 	(*DescribeRequest)(nil),                  // 1: ecl.v1.DescribeRequest
@@ -525,41 +623,45 @@ var file_ecl_v1_repository_proto_goTypes = []any{
 	(*RepositoryServiceSubmitRequest)(nil),   // 5: ecl.v1.RepositoryServiceSubmitRequest
 	(*RepositoryServiceRequestRequest)(nil),  // 6: ecl.v1.RepositoryServiceRequestRequest
 	(*RepositoryServiceRequestResponse)(nil), // 7: ecl.v1.RepositoryServiceRequestResponse
-	(*Caller)(nil),                           // 8: ecl.v1.Caller
-	(Operation)(0),                           // 9: ecl.v1.Operation
-	(*SearchRequest)(nil),                    // 10: ecl.v1.SearchRequest
-	(*GatherRequest)(nil),                    // 11: ecl.v1.GatherRequest
-	(*SubmitRequest)(nil),                    // 12: ecl.v1.SubmitRequest
-	(*RequestRequest)(nil),                   // 13: ecl.v1.RequestRequest
-	(*RequestResponse)(nil),                  // 14: ecl.v1.RequestResponse
-	(*SearchResponse)(nil),                   // 15: ecl.v1.SearchResponse
-	(*GatherResponse)(nil),                   // 16: ecl.v1.GatherResponse
-	(*SubmitResponse)(nil),                   // 17: ecl.v1.SubmitResponse
+	(*OwnerRequest)(nil),                     // 8: ecl.v1.OwnerRequest
+	(*OwnerResponse)(nil),                    // 9: ecl.v1.OwnerResponse
+	(*Caller)(nil),                           // 10: ecl.v1.Caller
+	(Operation)(0),                           // 11: ecl.v1.Operation
+	(*SearchRequest)(nil),                    // 12: ecl.v1.SearchRequest
+	(*GatherRequest)(nil),                    // 13: ecl.v1.GatherRequest
+	(*SubmitRequest)(nil),                    // 14: ecl.v1.SubmitRequest
+	(*RequestRequest)(nil),                   // 15: ecl.v1.RequestRequest
+	(*RequestResponse)(nil),                  // 16: ecl.v1.RequestResponse
+	(*SearchResponse)(nil),                   // 17: ecl.v1.SearchResponse
+	(*GatherResponse)(nil),                   // 18: ecl.v1.GatherResponse
+	(*SubmitResponse)(nil),                   // 19: ecl.v1.SubmitResponse
 }
 var file_ecl_v1_repository_proto_depIdxs = []int32{
-	8,  // 0: ecl.v1.Access.caller:type_name -> ecl.v1.Caller
-	9,  // 1: ecl.v1.DescribeResponse.operations:type_name -> ecl.v1.Operation
+	10, // 0: ecl.v1.Access.caller:type_name -> ecl.v1.Caller
+	11, // 1: ecl.v1.DescribeResponse.operations:type_name -> ecl.v1.Operation
 	0,  // 2: ecl.v1.RepositoryServiceSearchRequest.access:type_name -> ecl.v1.Access
-	10, // 3: ecl.v1.RepositoryServiceSearchRequest.request:type_name -> ecl.v1.SearchRequest
+	12, // 3: ecl.v1.RepositoryServiceSearchRequest.request:type_name -> ecl.v1.SearchRequest
 	0,  // 4: ecl.v1.RepositoryServiceGatherRequest.access:type_name -> ecl.v1.Access
-	11, // 5: ecl.v1.RepositoryServiceGatherRequest.request:type_name -> ecl.v1.GatherRequest
+	13, // 5: ecl.v1.RepositoryServiceGatherRequest.request:type_name -> ecl.v1.GatherRequest
 	0,  // 6: ecl.v1.RepositoryServiceSubmitRequest.access:type_name -> ecl.v1.Access
-	12, // 7: ecl.v1.RepositoryServiceSubmitRequest.request:type_name -> ecl.v1.SubmitRequest
+	14, // 7: ecl.v1.RepositoryServiceSubmitRequest.request:type_name -> ecl.v1.SubmitRequest
 	0,  // 8: ecl.v1.RepositoryServiceRequestRequest.access:type_name -> ecl.v1.Access
-	13, // 9: ecl.v1.RepositoryServiceRequestRequest.request:type_name -> ecl.v1.RequestRequest
-	14, // 10: ecl.v1.RepositoryServiceRequestResponse.response:type_name -> ecl.v1.RequestResponse
+	15, // 9: ecl.v1.RepositoryServiceRequestRequest.request:type_name -> ecl.v1.RequestRequest
+	16, // 10: ecl.v1.RepositoryServiceRequestResponse.response:type_name -> ecl.v1.RequestResponse
 	1,  // 11: ecl.v1.RepositoryService.Describe:input_type -> ecl.v1.DescribeRequest
 	3,  // 12: ecl.v1.RepositoryService.Search:input_type -> ecl.v1.RepositoryServiceSearchRequest
 	4,  // 13: ecl.v1.RepositoryService.Gather:input_type -> ecl.v1.RepositoryServiceGatherRequest
 	5,  // 14: ecl.v1.RepositoryService.Submit:input_type -> ecl.v1.RepositoryServiceSubmitRequest
 	6,  // 15: ecl.v1.RepositoryService.Request:input_type -> ecl.v1.RepositoryServiceRequestRequest
-	2,  // 16: ecl.v1.RepositoryService.Describe:output_type -> ecl.v1.DescribeResponse
-	15, // 17: ecl.v1.RepositoryService.Search:output_type -> ecl.v1.SearchResponse
-	16, // 18: ecl.v1.RepositoryService.Gather:output_type -> ecl.v1.GatherResponse
-	17, // 19: ecl.v1.RepositoryService.Submit:output_type -> ecl.v1.SubmitResponse
-	7,  // 20: ecl.v1.RepositoryService.Request:output_type -> ecl.v1.RepositoryServiceRequestResponse
-	16, // [16:21] is the sub-list for method output_type
-	11, // [11:16] is the sub-list for method input_type
+	8,  // 16: ecl.v1.RepositoryService.Owner:input_type -> ecl.v1.OwnerRequest
+	2,  // 17: ecl.v1.RepositoryService.Describe:output_type -> ecl.v1.DescribeResponse
+	17, // 18: ecl.v1.RepositoryService.Search:output_type -> ecl.v1.SearchResponse
+	18, // 19: ecl.v1.RepositoryService.Gather:output_type -> ecl.v1.GatherResponse
+	19, // 20: ecl.v1.RepositoryService.Submit:output_type -> ecl.v1.SubmitResponse
+	7,  // 21: ecl.v1.RepositoryService.Request:output_type -> ecl.v1.RepositoryServiceRequestResponse
+	9,  // 22: ecl.v1.RepositoryService.Owner:output_type -> ecl.v1.OwnerResponse
+	17, // [17:23] is the sub-list for method output_type
+	11, // [11:17] is the sub-list for method input_type
 	11, // [11:11] is the sub-list for extension type_name
 	11, // [11:11] is the sub-list for extension extendee
 	0,  // [0:11] is the sub-list for field type_name
@@ -579,7 +681,7 @@ func file_ecl_v1_repository_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_ecl_v1_repository_proto_rawDesc), len(file_ecl_v1_repository_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   8,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -24,6 +24,7 @@ const (
 	RepositoryService_Gather_FullMethodName   = "/ecl.v1.RepositoryService/Gather"
 	RepositoryService_Submit_FullMethodName   = "/ecl.v1.RepositoryService/Submit"
 	RepositoryService_Request_FullMethodName  = "/ecl.v1.RepositoryService/Request"
+	RepositoryService_Owner_FullMethodName    = "/ecl.v1.RepositoryService/Owner"
 )
 
 // RepositoryServiceClient is the client API for RepositoryService service.
@@ -44,6 +45,9 @@ type RepositoryServiceClient interface {
 	Submit(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[RepositoryServiceSubmitRequest, SubmitResponse], error)
 	// Request sends the record, then the bytes of its package.
 	Request(ctx context.Context, in *RepositoryServiceRequestRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[RepositoryServiceRequestResponse], error)
+	// Owner lets the provider tell a caller whether a record is theirs. It is optional, and is not
+	// listed in Describe.
+	Owner(ctx context.Context, in *OwnerRequest, opts ...grpc.CallOption) (*OwnerResponse, error)
 }
 
 type repositoryServiceClient struct {
@@ -116,6 +120,16 @@ func (c *repositoryServiceClient) Request(ctx context.Context, in *RepositorySer
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type RepositoryService_RequestClient = grpc.ServerStreamingClient[RepositoryServiceRequestResponse]
 
+func (c *repositoryServiceClient) Owner(ctx context.Context, in *OwnerRequest, opts ...grpc.CallOption) (*OwnerResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(OwnerResponse)
+	err := c.cc.Invoke(ctx, RepositoryService_Owner_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // RepositoryServiceServer is the server API for RepositoryService service.
 // All implementations must embed UnimplementedRepositoryServiceServer
 // for forward compatibility.
@@ -134,6 +148,9 @@ type RepositoryServiceServer interface {
 	Submit(grpc.ClientStreamingServer[RepositoryServiceSubmitRequest, SubmitResponse]) error
 	// Request sends the record, then the bytes of its package.
 	Request(*RepositoryServiceRequestRequest, grpc.ServerStreamingServer[RepositoryServiceRequestResponse]) error
+	// Owner lets the provider tell a caller whether a record is theirs. It is optional, and is not
+	// listed in Describe.
+	Owner(context.Context, *OwnerRequest) (*OwnerResponse, error)
 	mustEmbedUnimplementedRepositoryServiceServer()
 }
 
@@ -158,6 +175,9 @@ func (UnimplementedRepositoryServiceServer) Submit(grpc.ClientStreamingServer[Re
 }
 func (UnimplementedRepositoryServiceServer) Request(*RepositoryServiceRequestRequest, grpc.ServerStreamingServer[RepositoryServiceRequestResponse]) error {
 	return status.Error(codes.Unimplemented, "method Request not implemented")
+}
+func (UnimplementedRepositoryServiceServer) Owner(context.Context, *OwnerRequest) (*OwnerResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Owner not implemented")
 }
 func (UnimplementedRepositoryServiceServer) mustEmbedUnimplementedRepositoryServiceServer() {}
 func (UnimplementedRepositoryServiceServer) testEmbeddedByValue()                           {}
@@ -252,6 +272,24 @@ func _RepositoryService_Request_Handler(srv interface{}, stream grpc.ServerStrea
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type RepositoryService_RequestServer = grpc.ServerStreamingServer[RepositoryServiceRequestResponse]
 
+func _RepositoryService_Owner_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(OwnerRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RepositoryServiceServer).Owner(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RepositoryService_Owner_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RepositoryServiceServer).Owner(ctx, req.(*OwnerRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // RepositoryService_ServiceDesc is the grpc.ServiceDesc for RepositoryService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -270,6 +308,10 @@ var RepositoryService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Gather",
 			Handler:    _RepositoryService_Gather_Handler,
+		},
+		{
+			MethodName: "Owner",
+			Handler:    _RepositoryService_Owner_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
