@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/client/edgeclient"
 	"ecl.example/ecl/internal/hosting/daemon"
@@ -39,7 +40,6 @@ func Run(ctx context.Context, cfg Config) error {
 	defer httpClient.CloseIdleConnections()
 	s := &server{
 		edge: edgeclient.ForApp(cfg.Edge, httpClient, cfg.Limits), title: cfg.Title, spoolDir: string(cfg.DataDir),
-		exports: throttle.NewSlots(self, maxExports), uploads: throttle.NewSlots(self, maxUploads), downloads: throttle.NewSlots(self, maxDownloads),
 		answered: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "ecl_portal_requests_total", Help: "Requests answered, by their route and HTTP status.",
 		}, []string{"route", "status"}),
@@ -65,7 +65,10 @@ func Run(ctx context.Context, cfg Config) error {
 			}
 		}
 		s.limits, s.log, s.now = rt.Limits, rt.Log, rt.Now
-		s.throttle, s.pages = throttle.NewRequests(cfg.Throttle, rt.Now), throttle.NewSlots(self, rt.MaxRequests)
+		s.throttle, s.load = throttle.NewRequests(cfg.Throttle, rt.Now), rt.NewLoad(self)
+		s.exports = rt.Measured(fair.NewPool("exports", maxExports, self, "too many exports at once"))
+		s.uploads = rt.Measured(fair.NewPool("uploads", maxUploads, self, "too many uploads at once"))
+		s.downloads = rt.Measured(fair.NewPool("downloads", maxDownloads, self, "too many downloads at once"))
 		s.catalogue = &catalogue{life: ctx, edge: s.edge, now: rt.Now}
 		rt.ServeWeb(s.handler())
 		return rt.Metrics.Register(s.answered)

@@ -186,7 +186,7 @@ func (v *visit) downloadMetadata() error {
 
 func (v *visit) downloadPackage() error {
 	v.here = ownPage(link("/record", v.query))
-	return v.downloads.Hold(func() error {
+	return v.downloads.Do(v.ctx, func() error {
 		r, content, err := v.fetch(true)
 		if err != nil {
 			return err

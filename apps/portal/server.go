@@ -10,11 +10,13 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/base/seal"
 	"ecl.example/ecl/internal/client/edgeclient"
 	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/soap"
 )
 
 const (
@@ -35,11 +37,12 @@ type server struct {
 	key      *seal.Key
 	locales  []*locale
 
-	catalogue                          *catalogue
-	limits                             limits.Limits
-	throttle                           *throttle.Requests
-	pages, exports, uploads, downloads throttle.Slots
-	origins                            http.CrossOriginProtection
+	catalogue                   *catalogue
+	limits                      limits.Limits
+	throttle                    *throttle.Requests
+	load                        *soap.Load
+	exports, uploads, downloads *fair.Pool
+	origins                     http.CrossOriginProtection
 
 	log      *slog.Logger
 	now      func() time.Time
@@ -53,7 +56,7 @@ func (s *server) handler() http.Handler {
 	routes := map[string]step{
 		"GET /{$}":             page((*visit).home),
 		"GET /search":          page((*visit).search),
-		"GET /search.csv":      page(func(v *visit) error { return v.exports.Hold(v.export) }),
+		"GET /search.csv":      page(func(v *visit) error { return v.exports.Do(v.ctx, v.export) }),
 		"GET /record":          page((*visit).record),
 		"GET /record/metadata": page((*visit).downloadMetadata),
 		"GET /record/package":  (*visit).downloadPackage,
@@ -86,12 +89,14 @@ func (s *server) handler() http.Handler {
 func (s *server) serve(w http.ResponseWriter, r *http.Request, handle step) {
 	s.protect(w.Header())
 	v := s.newVisit(w, r.WithContext(edgeclient.OnBehalfOf(r.Context(), r.RemoteAddr)))
+	tenant := fair.TenantOf(v.ctx)
+	tenant.Identify(v.login.User)
 	err := s.throttle.Allow(v.ctx, r.RemoteAddr)
 	if err == nil {
 		err = handle(v)
 	}
 	if err != nil {
-		v.fail(err)
+		v.fail(tenant.Explain(err))
 	}
 	s.answered.WithLabelValues(r.Pattern, strconv.Itoa(v.status)).Inc()
 }
@@ -114,7 +119,7 @@ func (s *server) secure() bool { return s.url.Scheme == "https" }
 // page bounds the work of a request that calls the client-edge.
 func page(next step) step {
 	return func(v *visit) error {
-		return v.pages.Hold(func() error {
+		return v.load.Requests.Do(v.ctx, func() error {
 			outer := v.ctx
 			ctx, cancel := context.WithTimeout(outer, edgeWait)
 			defer func() { cancel(); v.ctx = outer }()

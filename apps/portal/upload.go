@@ -51,7 +51,7 @@ func (v *visit) receiveFile() error {
 	if err := v.maySubmit(v.query.Get("provider")); err != nil {
 		return err
 	}
-	return v.uploads.Hold(func() error {
+	return v.uploads.Do(v.ctx, func() error {
 		content := bufio.NewReader(file)
 		const signature = "PK\x03\x04"
 		if start, _ := content.Peek(len(signature)); string(start) == signature { // an error comes again at the next read

@@ -170,6 +170,15 @@ func (v *visit) begin(status int, contentType string) {
 }
 
 func (v *visit) send(status int, contentType string, body []byte) error {
+	held := v.load.Replies.Open(v.ctx)
+	defer held.Release()
+	if err := held.Grow(len(body)); err != nil {
+		if v.status != 0 {
+			panic(http.ErrAbortHandler) // a page that has begun must not pass for whole
+		}
+		v.w.Header().Del("Content-Disposition")
+		return err
+	}
 	v.begin(status, contentType)
 	_, _ = v.out.Write(body) // fails only if the client has gone
 	return nil

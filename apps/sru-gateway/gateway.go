@@ -33,7 +33,7 @@ type gateway struct {
 	limits     limits.Limits
 	sessions   *sessions
 	throttle   *throttle.Requests
-	slots      throttle.Slots // one for each search in progress
+	load       *soap.Load
 	log        *slog.Logger
 	answered   *prometheus.CounterVec
 }
@@ -68,7 +68,13 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if values == nil {
 		values = r.URL.Query() // to answer in the right version
 	}
-	answer, err := g.answer(r, newRequest(values), err)
+	request := newRequest(values)
+	answer, err := g.answer(r, request, err)
+	held := g.load.Replies.Open(r.Context())
+	defer held.Release()
+	if refusal := held.Grow(len(answer)); refusal != nil {
+		answer, err = g.answer(r, request, refusal)
+	}
 
 	w.Header().Set("Content-Type", "text/xml; charset=utf-8")
 	if fault.Is(err, fault.FailedAuthentication) {
@@ -104,7 +110,9 @@ func (g *gateway) readForm(w http.ResponseWriter, r *http.Request) (url.Values, 
 
 // serveSOAP serves SRW, in which the parameters are the children of the payload.
 func (g *gateway) serveSOAP(w http.ResponseWriter, r *http.Request) {
-	server := &soap.Server{Limits: g.limits, Throttle: g.throttle.Allow, Log: g.log}
+	// A search takes its place in admit, so that a refusal is an SRU diagnostic.
+	load := &soap.Load{Received: g.load.Received, Replies: g.load.Replies}
+	server := &soap.Server{Limits: g.limits, Load: load, Throttle: g.throttle.Allow, Log: g.log}
 	server.Limits.Envelope = g.requestLimit()
 	server.Handle = func(_ context.Context, message *soap.Request) (*soap.Response, error) {
 		values, err := soapParameters(message.Envelope.Payload())
@@ -170,7 +178,7 @@ func (g *gateway) admit(httpRequest *http.Request, r request) (response sru.Resp
 	}
 	ctx, cancel := context.WithTimeout(edgeclient.OnBehalfOf(httpRequest.Context(), httpRequest.RemoteAddr), searchWait)
 	defer cancel()
-	err = g.slots.Hold(func() (err error) {
+	err = g.load.Requests.Do(ctx, func() (err error) {
 		response, err = g.searchRetrieve(ctx, r, user)
 		return err
 	})

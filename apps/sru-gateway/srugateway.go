@@ -63,7 +63,7 @@ func Run(ctx context.Context, cfg Config) error {
 			url: rt.Addresses.URL, title: cmp.Or(cfg.Title, defaultTitle), providers: cfg.Providers, wait: cfg.Wait,
 			limits: rt.Limits, log: rt.Log, sessions: newSessions(edge, rt.Now),
 			throttle: throttle.NewRequests(cfg.Throttle, rt.Now),
-			slots:    throttle.NewSlots("the gateway", rt.MaxRequests),
+			load:     rt.NewLoad("the gateway"),
 			answered: prometheus.NewCounterVec(prometheus.CounterOpts{
 				Name: "ecl_sru_requests_total", Help: "SRU requests, by the diagnostic that they got, or 0.",
 			}, []string{"diagnostic"}),

@@ -1,65 +1,47 @@
 package soap
 
 import (
-	"sync/atomic"
+	"cmp"
+	"context"
 
-	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/fair"
+	"ecl.example/ecl/internal/base/limits"
 )
 
 const (
 	// DefaultMaxRequests is how many requests a public listener handles at once, unless it is told otherwise.
 	DefaultMaxRequests = 512
-	// largeEnvelopes is how many envelopes of the greatest size a server holds at once.
-	largeEnvelopes = 4
-	// freeBytes is what any request may use without asking: enough for a secured search.
-	freeBytes = 64 << 10
+	// How many envelopes of the greatest size a listener holds at once, of requests and of replies.
+	largeRequests, largeReplies = 4, 8
 )
 
-// load is what a server's requests are using.
-type load struct {
-	requests atomic.Int64
-	bytes    atomic.Int64
+// Load is what the requests to one listener share.
+type Load struct {
+	// Requests has a place for each that is at work. One takes its place only once it has arrived.
+	Requests *fair.Pool
+	// Received holds the bytes of requests, and Replies those that wait for a client to read them.
+	Received, Replies *fair.Pool
 }
 
-// share is one request's part of the load. A request takes its place only once its envelope has
-// arrived, and pays only for bytes beyond freeBytes, so slow or large senders cannot shut out
-// ordinary ones.
-type share struct {
-	load     *load
-	maxBytes int64
-	size     int
-	charged  int64
-	entered  bool
+// NewLoad returns room for maxRequests, or for zero the default. A refusal names the owner, like "the portal".
+func NewLoad(owner string, maxRequests int, lim limits.Limits) *Load {
+	envelope := int64(lim.OrDefault().Envelope)
+	return &Load{
+		Requests: fair.NewPool("requests", cmp.Or(maxRequests, DefaultMaxRequests), owner, "too many requests at once, limit soap.max_requests"),
+		Received: fair.NewBytePool("request_bytes", largeRequests*envelope, owner, "too many large requests at once"),
+		Replies:  fair.NewBytePool("reply_bytes", largeReplies*envelope, owner, "too many large replies at once"),
+	}
 }
 
-func (s *share) reserve(n int) error {
-	s.size += n
-	due := int64(s.size-freeBytes) - s.charged
-	if due <= 0 {
-		return nil
-	}
-	s.charged += due
-	// A request that is alone is never shed: no retry would find more room.
-	if total := s.load.bytes.Add(due); total > s.maxBytes && total > s.charged {
-		s.release() // at once, so that the others are not refused for bytes that are being dropped
-		return fault.Overloaded("the service")
-	}
-	return nil
+// share is one request's part of the load.
+type share struct{ place, received, reply *fair.Hold }
+
+func (l *Load) open(ctx context.Context) share {
+	return share{l.Requests.Open(ctx), l.Received.Open(ctx), l.Replies.Open(ctx)}
 }
 
-func (s *share) enter(maxRequests int) error {
-	if s.load.requests.Add(1) > int64(maxRequests) {
-		s.load.requests.Add(-1)
-		return fault.Overloaded("the service")
-	}
-	s.entered = true
-	return nil
-}
-
-func (s *share) release() {
-	if s.entered {
-		s.load.requests.Add(-1)
-	}
-	s.load.bytes.Add(-s.charged)
-	s.entered, s.charged = false, 0
+func (s share) release() {
+	s.place.Release()
+	s.received.Release()
+	s.reply.Release()
 }

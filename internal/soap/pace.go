@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"io"
-	"net/http"
-	"os"
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
@@ -39,56 +37,6 @@ func (p *pace) record(n int, since time.Time) {
 
 func (p *pace) tooSlow(what string) *fault.Error {
 	return fault.New(fault.Timeout, "the %s moved too slowly: less than %dKiB in %s", what, stride>>10, p.stall)
-}
-
-// requestBody is the body of a request to the server, at its pace. Errors in setting a deadline
-// are ignored here and below: they mean a recorder in a test, or a connection that is already lost.
-type requestBody struct {
-	pace
-	src  io.Reader
-	conn *http.ResponseController
-	done bool
-}
-
-func (b *requestBody) Read(p []byte) (int, error) {
-	if b.done {
-		return 0, io.EOF
-	}
-	start := time.Now()
-	_ = b.conn.SetReadDeadline(start.Add(b.left()))
-	n, err := b.src.Read(p)
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		b.waited = b.stall
-		return n, b.tooSlow("request")
-	}
-	_ = b.conn.SetReadDeadline(time.Time{}) // else it could pass while the handler is working
-	b.record(n, start)
-	b.done = errors.Is(err, io.EOF)
-	return n, err
-}
-
-// abandon bounds the time that net/http spends on whatever of the body was not read.
-func (b *requestBody) abandon() {
-	if !b.done {
-		_ = b.conn.SetReadDeadline(time.Now().Add(min(b.left(), time.Second)))
-	}
-}
-
-// responseBody gives each stride of a response its own deadline.
-type responseBody struct {
-	dst   io.Writer
-	conn  *http.ResponseController
-	stall time.Duration
-}
-
-func (b responseBody) Write(p []byte) (written int, err error) {
-	for len(p) > 0 && err == nil {
-		_ = b.conn.SetWriteDeadline(time.Now().Add(b.stall))
-		var n int
-		n, err = b.dst.Write(p[:min(len(p), stride)])
-		written, p = written+n, p[n:]
-	}
-	return written, err
 }
 
 // replyBody is the body of a reply to the client, which has no deadlines to set: it gives up by

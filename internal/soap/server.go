@@ -2,7 +2,6 @@ package soap
 
 import (
 	"cmp"
-	"compress/gzip"
 	"context"
 	"crypto/tls"
 	"io"
@@ -10,12 +9,14 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/trace"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 )
@@ -52,6 +53,15 @@ type Response struct {
 	Sent func()
 }
 
+func (r *Response) close() {
+	if closer, ok := r.Attachment.(io.Closer); ok {
+		_ = closer.Close() // it was only read
+	}
+	if r.Sent != nil {
+		r.Sent()
+	}
+}
+
 // Server is a SOAP endpoint. Only Handle is required. It must not be copied after first use.
 type Server struct {
 	// Handle answers a request. Its error goes out as a fault, and a private cause is logged here.
@@ -62,8 +72,8 @@ type Server struct {
 	Documents map[string]Document
 
 	Limits limits.Limits
-	// MaxRequests is how many requests are handled at once; more are shed.
-	MaxRequests int
+	// Load is the room that requests share. By default the server has its own.
+	Load *Load
 	// Stall is how long a client may take over each 32KiB. Default 15s.
 	Stall time.Duration
 	// Throttle may refuse a request before any of it is read.
@@ -75,17 +85,25 @@ type Server struct {
 	// Tracer, if set, records a span for every POST.
 	Tracer trace.Tracer
 
-	load load
+	once sync.Once
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	conn := http.NewResponseController(w)
-	in := &requestBody{pace: newPace(s.Stall), src: r.Body, conn: conn, done: r.ContentLength == 0}
-	out := responseBody{w, conn, in.stall}
+	s.once.Do(func() {
+		if s.Load == nil {
+			s.Load = NewLoad("the service", 0, s.Limits)
+		}
+	})
+	if fair.TenantOf(r.Context()) == nil {
+		ctx, tenant := fair.Arrive(r.Context(), r.RemoteAddr)
+		defer tenant.Leave()
+		r = r.WithContext(ctx)
+	}
+	client := newPacedClient(w, r, s.Stall)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	if r.Method != http.MethodPost {
-		in.abandon()
-		s.serveDocument(w, r, out)
+		client.abandon()
+		s.serveDocument(w, r, client)
 		return
 	}
 
@@ -94,7 +112,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		ctx = propagation.TraceContext{}.Extract(ctx, propagation.HeaderCarrier(r.Header))
 		ctx, _ = s.Tracer.Start(ctx, "soap", trace.WithSpanKind(trace.SpanKindServer))
 	}
-	share := &share{load: &s.load}
+	share := s.Load.open(ctx)
 	defer share.release()
 	content := parseContentType(r.Header.Get("Content-Type"))
 	req := &Request{
@@ -103,29 +121,34 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 
 	var response *Response
-	err := s.receive(ctx, req, r, in, content, share)
+	err := s.receive(ctx, req, r, client, content, share)
 	if err == nil {
 		response, err = s.Handle(ctx, req)
 	}
-	in.abandon()
+	if err == nil {
+		if err = share.reply.Grow(len(response.Envelope)); err != nil {
+			response.close()
+		}
+	}
+	client.abandon()
 	version := content.version()
 	if req.Envelope != nil {
 		version = req.Envelope.Version
 	}
-	if err != nil {
+	if err = client.tenant.Explain(err); err != nil {
 		s.report(ctx, req, err, start)
-		writeFault(w, out, version, req.Envelope, content, err)
+		writeFault(w, client, version, req.Envelope, content, err)
 		return
 	}
-	err = writeResponse(w, out, version, response)
-	s.report(ctx, req, err, start)
+	err = writeResponse(w, client, version, response)
+	s.report(ctx, req, client.tenant.Explain(err), start)
 	if err != nil {
 		panic(http.ErrAbortHandler) // the only way to tell the client that a 200 was not whole
 	}
 }
 
 // receive fills in the request's envelope and attachment.
-func (s *Server) receive(ctx context.Context, req *Request, r *http.Request, body io.Reader, content contentType, share *share) (err error) {
+func (s *Server) receive(ctx context.Context, req *Request, r *http.Request, body io.Reader, content contentType, share share) (err error) {
 	if s.Throttle != nil {
 		if err := s.Throttle(ctx, r.RemoteAddr); err != nil {
 			return err
@@ -134,11 +157,10 @@ func (s *Server) receive(ctx context.Context, req *Request, r *http.Request, bod
 	if !content.isSOAP() {
 		return fault.New(fault.BadRequest, "the Content-Type is %.60q; send %s for SOAP 1.1 or %s for SOAP 1.2", content.media, mediaType11, mediaType12)
 	}
-	message := reader{limits: s.Limits.OrDefault(), reserve: share.reserve}
-	share.maxBytes = largeEnvelopes * int64(message.limits.Envelope)
+	message := reader{limits: s.Limits.OrDefault(), reserve: share.received.Grow}
 	length := r.ContentLength
 	if coding := r.Header.Get("Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
-		if body, err = decompress(body, coding, content, message.limits); err != nil {
+		if body, err = decompress(body, coding, content, message.limits, share.received); err != nil {
 			return err
 		}
 		length = -1
@@ -146,7 +168,7 @@ func (s *Server) receive(ctx context.Context, req *Request, r *http.Request, bod
 	if req.Envelope, req.Attachment, err = message.read(body, length, content); err != nil {
 		return err
 	}
-	if err := share.enter(cmp.Or(s.MaxRequests, DefaultMaxRequests)); err != nil {
+	if err := share.place.Grow(1); err != nil {
 		return err
 	}
 	if err := req.Envelope.checkUnderstood(s.Understands); err != nil {
@@ -154,22 +176,6 @@ func (s *Server) receive(ctx context.Context, req *Request, r *http.Request, bod
 	}
 	_, err = req.Envelope.Addressing()
 	return err
-}
-
-// decompress also bounds the compressed bytes, since an endless stream can unpack to nothing.
-func decompress(body io.Reader, coding string, content contentType, lim limits.Limits) (io.Reader, error) {
-	if !strings.EqualFold(coding, "gzip") && !strings.EqualFold(coding, "x-gzip") {
-		return nil, fault.New(fault.BadRequest, "the Content-Encoding %.40q is not supported; use gzip or none", coding)
-	}
-	most := int64(lim.Envelope) + framing
-	if content.isMultipart() {
-		most += 2 * int64(lim.Package)
-	}
-	plain, err := gzip.NewReader(&capped{body, most, func() *fault.Error { return envelopeTooLarge(lim) }})
-	if err != nil {
-		return nil, broken(err)
-	}
-	return plain, nil
 }
 
 func writeFault(w http.ResponseWriter, out io.Writer, v Version, request *Envelope, content contentType, err error) {
@@ -192,15 +198,10 @@ func writeEnvelope(w http.ResponseWriter, out io.Writer, v Version, status int, 
 }
 
 func writeResponse(w http.ResponseWriter, out io.Writer, v Version, response *Response) error {
-	if response.Sent != nil {
-		defer response.Sent()
-	}
+	defer response.close()
 	if response.Attachment == nil {
 		writeEnvelope(w, out, v, http.StatusOK, response.Envelope)
 		return nil
-	}
-	if closer, ok := response.Attachment.(io.Closer); ok {
-		defer func() { _ = closer.Close() }() // it was only read
 	}
 	header, body := writeMTOM(v, "", response.Envelope, response.Attachment)
 	w.Header().Set("Content-Type", header)

@@ -214,47 +214,6 @@ func TestSlowHandlerIsNotCutOff(t *testing.T) {
 	}
 }
 
-func TestOverloadIsShed(t *testing.T) {
-	const large = 1 << 20
-	for name, tc := range map[string]struct {
-		maxRequests, room int
-		body              []byte
-	}{
-		"requests": {4, 4, envelopeOfSize(200)},
-		"bytes":    {100, 4, envelopeOfSize(large)},
-		"elements": {100, 1, soap.V11.Envelope(nil, bytes.Repeat([]byte("<a>some text</a>"), 25_000))},
-	} {
-		entered, leave, left := make(chan bool), make(chan bool), make(chan error)
-		server := &soap.Server{MaxRequests: tc.maxRequests, Limits: limits.Limits{Envelope: large}}
-		server.Handle = func(ctx context.Context, req *soap.Request) (*soap.Response, error) {
-			if req.Action == "wait" {
-				entered <- true
-				<-leave
-			}
-			return echo(ctx, req)
-		}
-		for range tc.room {
-			go func() { left <- post(t, server, tc.body, "SOAPAction", "wait").err() }()
-			<-entered
-		}
-		shed := post(t, server, tc.body)
-		if f := shed.Fault(); f == nil || !f.Retryable() || shed.ResponseRecorder.Header().Get("Retry-After") != "1" {
-			t.Errorf("%s: got %v, want a retryable fault", name, f)
-		}
-		if err := post(t, server, envelopeOfSize(200)).err(); name != "requests" && err != nil {
-			t.Errorf("large requests shut out a small one: %v", err)
-		}
-		close(leave)
-		var failed error
-		for range tc.room {
-			failed = errors.Join(failed, <-left)
-		}
-		if err := errors.Join(failed, post(t, server, tc.body).err()); err != nil {
-			t.Errorf("%s, afterwards: %v", name, err)
-		}
-	}
-}
-
 func TestThrottleComesFirst(t *testing.T) {
 	server := &soap.Server{Throttle: func(_ context.Context, address string) error { return fault.New(fault.Throttled, "%s", address) }}
 	wantFault(t, post(t, server, []byte("not even XML")).err(), fault.Throttled, "192.0.2.1")

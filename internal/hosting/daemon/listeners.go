@@ -40,7 +40,7 @@ func (rt *Runtime) newHTTPServer(handler http.Handler) *http.Server {
 		Handler:           handler,
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,
-		MaxHeaderBytes:    64 << 10,
+		MaxHeaderBytes:    maxHeaderBytes,
 		ErrorLog:          slog.NewLogLogger(rt.Log.Handler(), slog.LevelDebug), // any stranger can cause these
 	}
 }
@@ -63,6 +63,7 @@ func (rt *Runtime) openWeb() (err error) {
 		}
 		rt.watchKeyring("tls", rt.webKeys)
 	}
+	rt.shareConnections()
 	rt.Addresses.SOAP = reachable(rt.webListener)
 	rt.Addresses.URL = cmp.Or(rt.cfg.SOAP.URL, scheme+"://"+rt.Addresses.SOAP+"/")
 	return nil
@@ -80,7 +81,7 @@ func reachable(listener net.Listener) string {
 // ServeSOAP puts the server behind the public listener, and gives it the limits, throttle, log,
 // metrics and tracer. Over TLS, a client may offer a certificate; the handler must judge it.
 func (rt *Runtime) ServeSOAP(server *soap.Server) {
-	server.Limits, server.MaxRequests = rt.Limits, rt.MaxRequests
+	server.Limits, server.Load = rt.Limits, rt.NewLoad("the service")
 	server.Log, server.Observe = rt.Log, rt.requests.observer("soap")
 	server.Throttle = throttle.NewRequests(rt.cfg.Throttle, rt.Now).Allow
 	if rt.cfg.Telemetry.OTLP != "" {
@@ -93,18 +94,18 @@ func (rt *Runtime) ServeSOAP(server *soap.Server) {
 }
 
 // ServeWeb puts any handler behind the public listener. A request's RemoteAddr is its client's,
-// even behind a trusted proxy. Without soap.listen it does nothing.
+// even behind a trusted proxy, and its context has a tenant for that client. Without soap.listen it
+// does nothing.
 func (rt *Runtime) ServeWeb(handler http.Handler) {
 	if rt.web == nil {
 		return
 	}
-	clientOf := rt.clientAddresses()
+	handler = rt.admit(handler)
 	rt.web.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		defer rt.logPanic()
 		if rt.phase.Load() == stopping {
 			w.Header().Set("Connection", "close") // closing it later could cross the client's next request
 		}
-		r.RemoteAddr = clientOf(r)
 		handler.ServeHTTP(w, r)
 	})
 }

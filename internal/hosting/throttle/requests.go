@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -11,8 +12,11 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// maxClients bounds the memory that strangers can take. The least recent client is forgotten.
-const maxClients = 50_000
+const (
+	defaultRequests = 200
+	// maxClients bounds the memory that strangers can take. The least recent client is forgotten.
+	maxClients = 50_000
+)
 
 // Requests limits the rate of each address at one replica.
 type Requests struct {
@@ -25,9 +29,16 @@ type Requests struct {
 
 // NewRequests returns a limiter that has seen nobody.
 func NewRequests(cfg Config, now func() time.Time) *Requests {
-	cfg.Requests = cmp.Or(cfg.Requests, 200)
+	cfg.Requests = cmp.Or(cfg.Requests, defaultRequests)
 	clients, _ := simplelru.NewLRU[netip.Addr, *rate.Limiter](maxClients, nil) // it fails only for a size below 1
 	return &Requests{cfg: cfg, now: now, clients: clients}
+}
+
+// NewHandshakes returns a limiter for new TLS connections, each of which costs a signature. It allows
+// more than of requests, so that a client with a connection for each is told why it is refused.
+func NewHandshakes(cfg Config, now func() time.Time) *Requests {
+	cfg.Requests, cfg.Exempt = 2*max(cfg.Requests, defaultRequests), slices.Concat(cfg.Exempt, cfg.TrustedProxies)
+	return NewRequests(cfg, now)
 }
 
 // Allow counts a request, and refuses it if its address has sent too many.
