@@ -5,12 +5,15 @@ import (
 	"fmt"
 	"os"
 	"sync"
+
+	"ecl.example/ecl/internal/base/fair"
 )
 
 // File is a directory in a file. The file is checked for changes at every call, and while it is
 // unreadable nobody is admitted: the edit that broke it may have been meant to remove someone.
 type File struct {
-	path string
+	path    string
+	hashing *fair.Queue
 
 	mu     sync.Mutex
 	latest *snapshot
@@ -26,7 +29,7 @@ type snapshot struct {
 }
 
 func openFile(path string) (Directory, error) {
-	file := &File{path: path}
+	file := &File{path: path, hashing: fair.NewCPUQueue()}
 	if _, err := file.current(); err != nil {
 		return nil, err
 	}
@@ -69,7 +72,12 @@ func commonestCost(roster *Roster) int {
 }
 
 // Authenticate implements [Directory].
-func (f *File) Authenticate(_ context.Context, name, password string) (*User, error) {
+func (f *File) Authenticate(ctx context.Context, name, password string) (*User, error) {
+	done, err := f.hashing.Wait(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
 	now, err := f.current()
 	if err != nil {
 		return nil, unavailable(err)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/pki"
 )
 
@@ -24,7 +25,7 @@ type pool struct {
 	cfg   LDAPConfig
 	roots *x509.CertPool
 
-	slots     chan struct{}
+	turns     *fair.Queue
 	idle      chan *connection
 	preferred atomic.Int64 // index into cfg.URLs
 }
@@ -36,7 +37,7 @@ type connection struct {
 }
 
 func newPool(cfg LDAPConfig) (*pool, error) {
-	p := &pool{cfg: cfg, slots: make(chan struct{}, cfg.Connections), idle: make(chan *connection, cfg.Connections)}
+	p := &pool{cfg: cfg, turns: fair.NewQueue(cfg.Connections), idle: make(chan *connection, cfg.Connections)}
 	if cfg.CAFile != "" {
 		var err error
 		if p.roots, err = pki.LoadPool(string(cfg.CAFile)); err != nil {
@@ -66,12 +67,11 @@ func (p *pool) bindPassword() (string, error) {
 // use runs work on a connection bound as the searching account. An error from work means that the
 // server failed: an idle connection may merely have been dropped, so each server is then tried afresh.
 func (p *pool) use(ctx context.Context, work func(*connection) error) error {
-	select {
-	case p.slots <- struct{}{}:
-		defer func() { <-p.slots }()
-	case <-ctx.Done():
-		return ctx.Err()
+	done, err := p.turns.Wait(ctx)
+	if err != nil {
+		return err
 	}
+	defer done()
 	select {
 	case conn := <-p.idle:
 		if p.attempt(conn, work) == nil {
