@@ -123,7 +123,7 @@ func (c *call) reply(lim limits.Limits) (*Reply, error) {
 		return nil, statusFault(response)
 	}
 	body := &replyBody{c.pace, response.Body, c.watchdog("reply"), c.failure}
-	message := reader{limits: lim}
+	message := reader{limits: lim, budget: lim.ReplyBudget()}
 	envelope, attachment, err := message.read(body, response.ContentLength, content)
 	if err != nil {
 		return nil, unreadable(response, fault.From(err))

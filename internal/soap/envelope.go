@@ -6,6 +6,7 @@
 package soap
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -63,7 +64,7 @@ func (v Version) Envelope(header, payload []byte) []byte {
 	return append(out, "</soap:Body></soap:Envelope>"...)
 }
 
-// Envelope is a parsed message.
+// Envelope is a parsed message. Its elements carry the message's budget.
 type Envelope struct {
 	Version Version
 	Root    *xmltree.Element
@@ -77,7 +78,14 @@ func Parse(data []byte, lim limits.Limits) (*Envelope, error) {
 	if limits.Bytes(len(data)) > lim.Envelope {
 		return nil, envelopeTooLarge(lim)
 	}
-	root, err := xmltree.Parse(data, lim.XMLDepth)
+	budget := lim.ReplyBudget()
+	budget.Earn(len(data))
+	return parse(bytes.Clone(data), lim, budget)
+}
+
+// parse takes data over.
+func parse(data []byte, lim limits.Limits, budget *limits.Budget) (*Envelope, error) {
+	root, err := xmltree.Read(data, lim.XMLDepth, budget)
 	if err != nil {
 		return nil, err
 	}
@@ -107,12 +115,7 @@ func envelopeTooLarge(lim limits.Limits) *fault.Error {
 }
 
 // Payload returns the first element in the Body, or nil if there is none.
-func (e *Envelope) Payload() *xmltree.Element {
-	if elements := e.Body.Elements(); len(elements) > 0 {
-		return elements[0]
-	}
-	return nil
-}
+func (e *Envelope) Payload() *xmltree.Element { return e.Body.First() }
 
 // ForUs reports whether a header block is addressed to the message's final receiver.
 func (e *Envelope) ForUs(block *xmltree.Element) bool {

@@ -2,11 +2,13 @@ package soap
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"mime/multipart"
 	"net/url"
 	"strings"
@@ -25,6 +27,8 @@ const (
 	attachmentID = "content@ecl.invalid"
 
 	maxParts = 256
+	// maxPartHeaders bounds the headers of a part, with what is read ahead. Parsed, each takes headerSize more.
+	maxPartHeaders, headerSize = 16 << 10, 200
 	// framing is room for the boundaries and headers of a multipart message.
 	framing = 256 << 10
 )
@@ -40,7 +44,7 @@ func Content(element *xmltree.Element, attachment io.Reader) (io.Reader, error) 
 	}
 	data, err := element.Base64()
 	if err != nil {
-		return nil, fault.Wrap(err, fault.BadRequest, "Content must hold base64 text or an xop:Include")
+		return nil, cmp.Or[error](element.Budget().Err(), fault.Wrap(err, fault.BadRequest, "Content must hold base64 text or an xop:Include"))
 	}
 	return bytes.NewReader(data), nil
 }
@@ -76,6 +80,7 @@ func actionParameter(v Version, action string) string {
 type xopMessage struct {
 	*reader
 	parts    *multipart.Reader
+	headers  *capped // what parts reads from, which is bounded while it looks for the next
 	seen     int
 	envelope *Envelope
 	wanted   map[string][]*xmltree.Element // by content ID, the elements whose text a part is
@@ -93,7 +98,8 @@ func (r *reader) readMTOM(body io.Reader, content contentType) (*Envelope, io.Re
 		return nil, nil, fault.New(fault.BadRequest, "the multipart Content-Type has no boundary")
 	}
 	whole := &capped{body, int64(r.limits.Envelope) + framing, func() *fault.Error { return envelopeTooLarge(r.limits) }}
-	m := &xopMessage{reader: r, parts: multipart.NewReader(whole, content.params["boundary"]), wanted: map[string][]*xmltree.Element{}}
+	headers := &capped{src: whole, exceeded: longHeaders}
+	m := &xopMessage{reader: r, parts: multipart.NewReader(headers, content.params["boundary"]), headers: headers, wanted: map[string][]*xmltree.Element{}}
 	if err := m.readRoot(contentID(content.params["start"])); err != nil {
 		return nil, nil, err
 	}
@@ -116,7 +122,13 @@ type part struct {
 
 // next returns nil after the last part.
 func (m *xopMessage) next() (*part, error) {
+	m.headers.left = maxPartHeaders
 	p, err := m.parts.NextPart()
+	if m.headers.left < 0 {
+		return nil, longHeaders()
+	}
+	m.budget.Earn(int(maxPartHeaders - m.headers.left))
+	m.headers.left = math.MaxInt64
 	if err == io.EOF { // a wrapped EOF means that the closing boundary is missing
 		return nil, nil
 	}
@@ -124,13 +136,25 @@ func (m *xopMessage) next() (*part, error) {
 		return nil, broken(err)
 	}
 	if m.seen++; m.seen > maxParts {
-		return nil, fault.New(fault.BadRequest, "the message has more than %d parts", maxParts)
+		return nil, tooManyParts()
 	}
-	decoded := &part{p, contentID(p.Header.Get("Content-ID")), parseContentType(p.Header.Get("Content-Type")).params["charset"]}
+	kind := p.Header.Get("Content-Type")
+	if err := m.budget.Hold(headerSize * (len(p.Header) + strings.Count(kind, ";"))); err != nil {
+		return nil, err
+	}
+	decoded := &part{p, contentID(p.Header.Get("Content-ID")), parseContentType(kind).params["charset"]}
 	if strings.EqualFold(p.Header.Get("Content-Transfer-Encoding"), "base64") {
 		decoded.Reader = base64.NewDecoder(base64.StdEncoding, p)
 	}
 	return decoded, nil
+}
+
+func tooManyParts() error {
+	return fault.New(fault.BadRequest, "the message has more than %d parts", maxParts)
+}
+
+func longHeaders() *fault.Error {
+	return fault.New(fault.BadRequest, "a part of the message has more than %d bytes of headers or preamble", maxPartHeaders)
 }
 
 func contentID(header string) string { return strings.Trim(header, "<> \t") }
@@ -170,12 +194,14 @@ func (m *xopMessage) findIncludes(parent *xmltree.Element) error {
 			continue
 		}
 		escaped, isCID := strings.CutPrefix(child.Attr("href"), "cid:")
-		id, err := url.PathUnescape(escaped)
+		id, err := url.PathUnescape(escaped[:min(len(escaped), maxPartHeaders)]) // no part has a longer one
 		switch {
 		case !isCID || err != nil || id == "" || len(children) > 1:
 			return fault.New(fault.BadRequest, "an xop:Include must be alone in its element and name a part by a cid: URL")
 		case parent.Is(ecl.URI, "Content"):
 			m.content = id
+		case len(m.wanted) == maxParts && m.wanted[id] == nil:
+			return tooManyParts()
 		default:
 			m.wanted[id] = append(m.wanted[id], parent)
 		}
@@ -235,12 +261,16 @@ func (m *xopMessage) inline(p heldPart) error {
 	if err := m.count(size - len(p.data)); err != nil {
 		return err
 	}
-	if err := m.grow(size); err != nil {
+	if err := m.budget.Hold(size); err != nil {
 		return err
 	}
-	text := base64.StdEncoding.EncodeToString(p.data)
+	var text strings.Builder
+	text.Grow(size / len(elements))
+	encoder := base64.NewEncoder(base64.StdEncoding, &text)
+	_, _ = encoder.Write(p.data) // a Builder cannot fail
+	_ = encoder.Close()
 	for _, element := range elements {
-		element.SetText(text)
+		element.SetText(text.String())
 	}
 	return nil
 }

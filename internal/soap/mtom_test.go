@@ -168,7 +168,7 @@ func TestPartsAsOtherToolkitsSendThem(t *testing.T) {
 		"cut short":        {rootPart(content) + strings.TrimSuffix(big, "\r\n"), "cut short"},
 		"not a cid":        {rootPart(strings.Replace(token, "cid:", "file:", 1)) + end, "cid: URL"},
 		"multiplied":       {rootPart(strings.Repeat(token, 100)) + mimePart("a@b", strings.Repeat("x", 1000)) + end, "limit envelope"},
-		"endless preamble": {strings.Repeat("preamble\r\n", 100_000), "limit envelope"},
+		"endless preamble": {strings.Repeat("preamble\r\n", 100_000), "bytes of headers or preamble"},
 		"endless parts":    {rootPart(content) + strings.Repeat(small, 300), "more than 256 parts"},
 	} {
 		if f := post(t, server, []byte(tc.body), "Content-Type", multipart).Fault(); f == nil || !strings.Contains(f.Message, tc.words) {

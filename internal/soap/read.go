@@ -2,6 +2,7 @@ package soap
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"mime"
@@ -14,13 +15,16 @@ import (
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 const (
-	// firstBuffer is the most that is set aside on the word of a Content-Length alone.
-	firstBuffer = 32 << 10
-	// markCost is roughly what each tag and attribute adds to a parsed tree.
-	markCost = 100
+	// firstBuffer is the most that is set aside on the word of a Content-Length alone, and
+	// firstGuess the most without one.
+	firstBuffer, firstGuess = 32 << 10, 2 << 10
+	// growth is how many times larger each buffer is than the one before. All of them together
+	// are then a third larger than the last.
+	growth = 4
 )
 
 // contentType is a parsed Content-Type header.
@@ -62,14 +66,20 @@ func (c contentType) version() Version {
 type reader struct {
 	limits limits.Limits // with defaults set
 	// reserve, if set, is asked before more memory is used, with the number of further bytes.
+	// That goes on for as long as anything is made of the envelope.
 	reserve func(int) error
 
-	buffered int // bytes of the envelope and its small parts so far
+	budget   *limits.Budget // a request's, unless it is set
+	buffered int            // bytes of the envelope and its small parts so far
 }
 
 // read returns the envelope, and the attachment if there is one. length is the size of body, or
 // negative if unknown.
 func (r *reader) read(body io.Reader, length int64, content contentType) (*Envelope, io.Reader, error) {
+	if r.budget == nil {
+		r.budget = r.limits.RequestBudget()
+	}
+	r.budget.Reserve = r.reserve
 	if content.isMultipart() {
 		return r.readMTOM(body, content)
 	}
@@ -89,18 +99,15 @@ func (r *reader) buffer(src io.Reader, length int64) ([]byte, error) {
 	var data []byte
 	for {
 		if len(data) == cap(data) {
-			size := max(2*len(data), 1024)
-			if int64(len(data)) <= length {
-				size = min(max(size, firstBuffer), int(length)+1) // one spare byte, to see the end
-			}
-			size = min(size, int(r.limits.Envelope)+1)
-			if err := r.grow(size - len(data)); err != nil {
+			size := r.nextSize(len(data), length)
+			if err := r.budget.Regrow(len(data), size); err != nil {
 				return nil, err
 			}
 			data = append(make([]byte, 0, size), data...)
 		}
 		n, err := src.Read(data[len(data):cap(data)])
 		data = data[:len(data)+n]
+		r.budget.Earn(n)
 		if err := r.count(n); err != nil {
 			return nil, err
 		}
@@ -113,11 +120,18 @@ func (r *reader) buffer(src io.Reader, length int64) ([]byte, error) {
 	}
 }
 
-func (r *reader) grow(n int) error {
-	if r.reserve == nil {
-		return nil
+// nextSize returns the size of the buffer that follows a full one. It counts back from the largest
+// that could be needed, so that the last step is a whole one.
+func (r *reader) nextSize(full int, length int64) int {
+	most, first := full+int(r.limits.Envelope)-r.buffered, firstGuess
+	if int64(full) <= length {
+		most, first = int(length), firstBuffer
 	}
-	return r.reserve(n)
+	size := most
+	for size > first && size/growth >= full {
+		size /= growth
+	}
+	return size + 1 // one spare byte, to see the end
 }
 
 // count adds n bytes to the size of the envelope.
@@ -140,20 +154,17 @@ func (r *reader) parse(data []byte, charset string) (*Envelope, error) {
 	if len(data) == 0 {
 		return nil, fault.New(fault.BadRequest, "the message is empty; it must be a SOAP envelope")
 	}
-	data, err := applyCharset(data, charset)
+	data, err := applyCharset(data, charset, r.budget)
 	if err != nil {
 		return nil, err
 	}
-	if err := r.grow(markCost * (bytes.Count(data, []byte("<")) + bytes.Count(data, []byte("=")))); err != nil {
-		return nil, err
-	}
-	return Parse(data, r.limits)
+	return parse(data, r.limits, r.budget)
 }
 
 // applyCharset lets a byte-order mark outrank the HTTP charset, and that outrank the XML
 // declaration (RFC 7303 section 3.2). Many toolkits label everything UTF-8, so where the bytes
 // belie that label the declaration decides.
-func applyCharset(data []byte, charset string) ([]byte, error) {
+func applyCharset(data []byte, charset string, budget *limits.Budget) ([]byte, error) {
 	for _, mark := range [...]string{"\xef\xbb\xbf", "\xfe\xff", "\xff\xfe"} {
 		if bytes.HasPrefix(data, []byte(mark)) {
 			return data, nil
@@ -180,9 +191,9 @@ func applyCharset(data []byte, charset string) ([]byte, error) {
 	default:
 		return nil, fault.New(fault.BadRequest, "the charset %.40q is not supported; send UTF-8", charset)
 	}
-	decoded, err := from.NewDecoder().Bytes(data)
+	decoded, err := xmltree.Transcode(data, from, budget)
 	if err != nil {
-		return nil, fault.Wrap(err, fault.BadRequest, "the message is not in the charset %.40q that its Content-Type names", charset)
+		return nil, cmp.Or[error](budget.Err(), fault.Wrap(err, fault.BadRequest, "the message is not in the charset %.40q that its Content-Type names", charset))
 	}
 	return withoutDeclaration(decoded), nil
 }

@@ -1,6 +1,7 @@
 package samlmeta
 
 import (
+	"cmp"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -22,7 +23,7 @@ type Unverified struct {
 // Parse reads an EntitiesDescriptor or an EntityDescriptor.
 func Parse(data []byte, lim limits.Limits) (*Unverified, error) {
 	lim = lim.OrDefault()
-	root, err := xmltree.Parse(data, lim.XMLDepth)
+	root, err := xmltree.Read(slices.Clone(data), lim.XMLDepth, xmltree.DocumentBudget("metadata", len(data)))
 	if err != nil {
 		return nil, err
 	}
@@ -58,7 +59,8 @@ func readDocument(root *xmltree.Element) (*Document, error) {
 		return nil, err
 	}
 	d := &Document{Name: attr(root, "Name"), Created: created, Publication: attr(info, "publicationId"), ValidUntil: validUntil}
-	if err := d.collect(root, time.Time{}); err != nil {
+	// A certificate for which the budget had no room would be missing in silence.
+	if err := cmp.Or(d.collect(root, time.Time{}), root.Budget().Err()); err != nil {
 		return nil, err
 	}
 	return d, nil

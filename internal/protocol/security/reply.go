@@ -47,11 +47,6 @@ func (c *Client) verify(a attempt, envelope *soap.Envelope, reply *Reply) error 
 	case message.Addressing.RelatesTo != a.messageID:
 		return fault.New(fault.InvalidSecurity, "the provider's reply answers another request")
 	}
-	if message.Signer != nil {
-		if err := c.verifyPNC(message.Signer, a.Provider); err != nil {
-			return aboutReply(err)
-		}
-	}
 	reply.Payload, reply.Signer, reply.key = message.Payload, message.Signer, message.Key
 	if a.asksForContext() {
 		a.Conversation.accept(a.Call, message)
@@ -59,9 +54,10 @@ func (c *Client) verify(a attempt, envelope *soap.Envelope, reply *Reply) error 
 	return nil
 }
 
-// receiver opens a reply with no key or context but those of its request.
+// receiver opens a reply with no key or context but those of its request, and no signer but the provider.
 func (c *Client) receiver(a attempt) wss.Receiver {
 	r := wss.Receiver{Request: &a.sent, Legacy: c.Legacy, Limits: c.SOAP.Limits}
+	r.Trusted = func(claimed *wss.Received) error { return c.verifyPNC(claimed.Signer, a.Provider) }
 	if a.resumed != nil {
 		r.Secret = func(id string) ([]byte, error) {
 			if id != a.resumed.ID {

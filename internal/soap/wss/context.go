@@ -22,6 +22,7 @@ const (
 
 	minKeySize    = 16
 	maxDerivedEnd = 1024 // bounds the work that a sender's Offset can ask for
+	maxSeed       = 1024 // Label and Nonce, which are digested again for each 20 bytes derived
 )
 
 var wsc = xmltree.Namespace{Prefix: "wsc", URI: ConversationURI}
@@ -76,10 +77,13 @@ func (o *opening) derivedKey(token *xmltree.Element) ([]byte, error) {
 	if err != nil || len(nonce) == 0 || length < minKeySize || offset+length > maxDerivedEnd {
 		return nil, unsound("a DerivedKeyToken needs a Nonce and a Length of at least %d, and must end within %d bytes", minKeySize, maxDerivedEnd)
 	}
+	label := cmp.Or(token.Child(ConversationURI, "Label").Text(), defaultLabel)
+	if len(label)+len(nonce) > maxSeed {
+		return nil, unsound("the Label and Nonce of a DerivedKeyToken are longer than %d bytes", maxSeed)
+	}
 	if err := o.enterContext(token.Only(URI, "SecurityTokenReference")); err != nil {
 		return nil, err
 	}
-	label := cmp.Or(token.Child(ConversationURI, "Label").Text(), defaultLabel)
 	return pSHA1(o.context.Secret, append([]byte(label), nonce...), offset+length)[offset:], nil
 }
 

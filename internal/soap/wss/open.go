@@ -16,6 +16,8 @@ import (
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
+const maxUsernameToken = 16 << 10
+
 // Receiver opens messages. The zero value opens those that are not encrypted.
 type Receiver struct {
 	// Keys are those that a message may be encrypted to.
@@ -27,6 +29,9 @@ type Receiver struct {
 	Known []*x509.Certificate
 	// Secret returns the secret of a security context, or a BadContext fault.
 	Secret func(id string) ([]byte, error)
+	// Trusted, unless nil, may refuse the certificate that a signature names, before anything is
+	// digested. It is shown what has been read so far, none of which is yet verified.
+	Trusted func(claimed *Received) error
 	// Legacy accepts SHA-1 signatures and CBC.
 	Legacy bool
 	Limits limits.Limits
@@ -87,7 +92,13 @@ func (r Receiver) Open(envelope *soap.Envelope, now time.Time) (*Received, error
 	for _, step := range [...]func() error{
 		o.readHeaders, o.readTimestamp, o.decrypt, o.readSecurity, o.verify, o.checkConfirmation, o.readUsername, o.readPayload,
 	} {
-		if err := step(); err != nil {
+		err := step()
+		// A step that ran out of budget may have taken that for a bad value, or passed over it. Under
+		// CBC, though, to say so would tell a forger how much of the plaintext was XML.
+		if spent := envelope.Root.Budget().Err(); spent != nil && (err == nil || !r.Legacy || !fault.Is(err, fault.FailedCheck)) {
+			return nil, spent
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -180,6 +191,9 @@ func (o *opening) readUsername() error {
 			"send the password as PasswordText, over TLS or encrypted: a digest could be checked only against a stored password")
 	}
 	o.Username = &Password{Name: name.Trimmed(), Password: password.Text()}
+	if len(o.Username.Name)+len(o.Username.Password)+len(o.username.Only(URI, "Nonce").Text()) > maxUsernameToken {
+		return unsound("the name, password and nonce of a UsernameToken are longer than %d bytes", maxUsernameToken)
+	}
 
 	nonce, err := o.username.Only(URI, "Nonce").Base64()
 	if err != nil || len(nonce) == 0 || o.username.Child(UtilityURI, "Created") == nil {

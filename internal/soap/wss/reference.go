@@ -11,6 +11,9 @@ import (
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
+// idSize is what an identifier takes in an index that has grown.
+const idSize = 128
+
 // indexIDs records the identifiers of the headers and the Body, and refuses one that anything else
 // in the message repeats. Elements inside the Body may share identifiers among themselves, as two
 // records can; no reference is followed to them.
@@ -26,6 +29,9 @@ func (o *opening) indexIDs() error {
 				return unsound("two elements have the identifier %s", o.quote(a.Value))
 			}
 			if !inPayload {
+				if err := e.Budget().Hold(idSize); err != nil {
+					return err
+				}
 				o.ids[a.Value] = e
 			}
 		}
@@ -148,9 +154,7 @@ func certificateIn(token *xmltree.Element) *x509.Certificate {
 	if token.Attr("ValueType") != x509v3 {
 		return nil
 	}
-	der, _ := token.Base64()
-	certificate, _ := x509.ParseCertificate(der)
-	return certificate
+	return xmlsig.Certificate(token)
 }
 
 // holderOf returns the certificate in an assertion's subject confirmation, or nil. It only suggests

@@ -59,6 +59,11 @@ func (o *opening) signingKey(keyInfo *xmltree.Element) (crypto.PublicKey, error)
 		return nil, fault.New(fault.InvalidToken,
 			"the signature names no certificate that can be read; refer to an X509v3 BinarySecurityToken in the message")
 	}
+	if o.Trusted != nil {
+		if err := o.Trusted(&o.Received); err != nil {
+			return nil, err
+		}
+	}
 	o.ReplayKey = replayKey(o.Signer.RawSubjectPublicKeyInfo, o.Addressing.MessageID)
 	return o.Signer.PublicKey, nil
 }

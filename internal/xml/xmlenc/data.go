@@ -123,6 +123,9 @@ func writeCipher(w *xmltree.Writer, algorithm string, keyInfo func(*xmltree.Writ
 // CipherValue returns the ciphertext of an EncryptedData or EncryptedKey. A CipherReference is never followed.
 func CipherValue(e *xmltree.Element) ([]byte, error) {
 	value, err := e.Only(URI, "CipherData").Only(URI, "CipherValue").Base64()
+	if err != nil && e.Budget().Err() != nil {
+		return nil, e.Budget().Err()
+	}
 	if err != nil || len(value) == 0 {
 		return nil, Failure(errors.New("no CipherValue in base64"))
 	}
@@ -166,7 +169,7 @@ func (p Policy) Decrypt(data *xmltree.Element, key []byte) ([]*xmltree.Element, 
 		return elements, nil
 	}
 	// GCM has proved that the sender wrote this plaintext, so naming a limit tells nobody anything new.
-	if !method.cbc && fault.Is(err, fault.LimitExceeded) {
+	if !method.cbc && (fault.Is(err, fault.LimitExceeded) || data.Budget().Err() != nil) {
 		return nil, err
 	}
 	// The parser's message quotes plaintext, which must not reach a log.

@@ -43,6 +43,11 @@ const (
 	hmacSHA256   = more + "hmac-sha256"
 )
 
+const (
+	maxPrefixList = 4 << 10
+	prefixSize    = 128 // as a string, and in the canonicaliser's set
+)
+
 // Secret is a key for HMAC. It both signs and verifies.
 type Secret []byte
 
@@ -112,7 +117,12 @@ func (p Policy) allowKey(key crypto.PublicKey) error {
 func canonicalForm(e *xmltree.Element) (xmltree.Form, error) {
 	switch algorithm := e.Attr("Algorithm"); algorithm {
 	case exclusiveC14N, exclusiveC14N + "WithComments":
-		return xmltree.Form{Prefixes: strings.Fields(e.Child(exclusiveC14N, "InclusiveNamespaces").Attr("PrefixList"))}, nil
+		list := e.Child(exclusiveC14N, "InclusiveNamespaces").Attr("PrefixList")
+		if len(list) > maxPrefixList {
+			return xmltree.Form{}, unsound("a PrefixList is longer than %d bytes", maxPrefixList)
+		}
+		form := xmltree.Form{Prefixes: strings.Fields(list)}
+		return form, e.Budget().Hold(prefixSize * len(form.Prefixes))
 	case inclusiveC14N, inclusiveC14N + "#WithComments":
 		return xmltree.Form{Inclusive: true}, nil
 	default:
@@ -121,21 +131,17 @@ func canonicalForm(e *xmltree.Element) (xmltree.Form, error) {
 }
 
 // verify refuses a key of another family than the method's, so a public key is never taken for a secret.
-func (m method) verify(key crypto.PublicKey, message, value []byte) bool {
-	if secret, ok := key.(Secret); ok {
-		mac := hmac.New(m.hash.New, secret)
-		mac.Write(message)
-		return m.family == familyHMAC && len(secret) > 0 && hmac.Equal(mac.Sum(nil), value)
-	}
-	hash := m.hash.New()
-	hash.Write(message)
+// digest is of SignedInfo, and under a secret is its HMAC.
+func (m method) verify(key crypto.PublicKey, digest, value []byte) bool {
 	switch key := key.(type) {
+	case Secret:
+		return m.family == familyHMAC && len(key) > 0 && hmac.Equal(digest, value)
 	case *rsa.PublicKey:
-		return m.family == familyRSA && rsa.VerifyPKCS1v15(key, m.hash, hash.Sum(nil), value) == nil
+		return m.family == familyRSA && rsa.VerifyPKCS1v15(key, m.hash, digest, value) == nil
 	case *ecdsa.PublicKey:
 		size := scalarSize(key)
 		return m.family == familyECDSA && len(value) == 2*size &&
-			ecdsa.Verify(key, hash.Sum(nil), new(big.Int).SetBytes(value[:size]), new(big.Int).SetBytes(value[size:]))
+			ecdsa.Verify(key, digest, new(big.Int).SetBytes(value[:size]), new(big.Int).SetBytes(value[size:]))
 	}
 	return false
 }

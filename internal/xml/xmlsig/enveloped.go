@@ -37,7 +37,11 @@ func SignEnveloped(element []byte, how Enveloped) ([]byte, error) {
 		return nil, fmt.Errorf("reading the element to sign: %w", err)
 	}
 	part := Part{ID: root.Attr(how.IDAttribute), enveloped: true, prefixes: how.Prefixes}
-	part.Digest = sha256.Sum256(root.CanonicalForm(xmltree.Form{Prefixes: how.Prefixes}))
+	digest, err := digestOf(root, xmltree.Form{Prefixes: how.Prefixes}, sha256.New())
+	if err != nil {
+		return nil, err
+	}
+	part.Digest = [sha256.Size]byte(digest)
 	var keyInfo func(*xmltree.Writer)
 	if how.Certificate != nil {
 		keyInfo = func(w *xmltree.Writer) {
@@ -57,7 +61,7 @@ func SignEnveloped(element []byte, how Enveloped) ([]byte, error) {
 	if err := root.Insert(signature.Bytes(), before, depth); err != nil {
 		return nil, err
 	}
-	return root.Standalone(), nil
+	return root.CanonicalForm(xmltree.Form{Inclusive: true})
 }
 
 // ParseEnveloped reads the signature that is a child of e. As SAML Core 2.0, section 5.4, requires,
@@ -104,7 +108,7 @@ func VerifyEnveloped(e *xmltree.Element, policy Policy, keys ...crypto.PublicKey
 	// The right key's failure says more than the others': it names what was altered.
 	var key crypto.PublicKey
 	for _, key = range keys {
-		if policy.allowKey(key) == nil && s.method.verify(key, s.signedInfo, s.value) {
+		if s.checkValue(key) == nil {
 			break
 		}
 	}

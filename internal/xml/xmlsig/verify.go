@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"crypto"
+	"crypto/hmac"
 	"crypto/x509"
+	"hash"
 	"slices"
 	"strings"
 
@@ -26,9 +28,13 @@ type Signature struct {
 	element    *xmltree.Element
 	policy     Policy
 	method     method
-	signedInfo []byte // canonical
 	value      []byte
 	references []reference
+
+	// SignedInfo is canonicalised only once there is a key to check it with.
+	info       *xmltree.Element
+	infoForm   xmltree.Form
+	infoDigest []byte
 }
 
 type reference struct {
@@ -70,16 +76,16 @@ func parse(e *xmltree.Element, policy Policy, resolve resolveFunc) (*Signature, 
 	if most := cmp.Or(policy.MaxReferences, limits.Default().SignatureReferences); len(references) > most {
 		return nil, fault.Exceeded("signature_references", "the signature has %d references, and the most is %d", len(references), most)
 	}
-	s := &Signature{element: e, policy: policy, method: methods[signing.Attr("Algorithm")]}
+	s := &Signature{element: e, policy: policy, info: info, method: methods[signing.Attr("Algorithm")]}
 	if err := policy.allow(s.method.hash, signing.Attr("Algorithm")); err != nil {
 		return nil, err
 	}
-	form, err := canonicalForm(canonicalisation)
-	if err != nil {
+	var err error
+	if s.infoForm, err = canonicalForm(canonicalisation); err != nil {
 		return nil, err
 	}
 	if s.value, err = value.Base64(); err != nil {
-		return nil, unsound("SignatureValue is not base64")
+		return nil, cmp.Or(e.Budget().Err(), unsound("SignatureValue is not base64"))
 	}
 	s.references = make([]reference, 0, len(references))
 	for _, r := range references {
@@ -87,7 +93,6 @@ func parse(e *xmltree.Element, policy Policy, resolve resolveFunc) (*Signature, 
 			return nil, err
 		}
 	}
-	s.signedInfo = info.CanonicalForm(form)
 	return s, nil
 }
 
@@ -102,7 +107,7 @@ func (s *Signature) addReference(e *xmltree.Element, resolve resolveFunc) error 
 		return err
 	}
 	if r.digest, err = e.Only(URI, "DigestValue").Base64(); err != nil {
-		return unsound("DigestValue is not base64")
+		return cmp.Or(e.Budget().Err(), unsound("DigestValue is not base64"))
 	}
 	if r.target, err = resolve(e.Attr("URI"), r.viaToken); err != nil {
 		return err
@@ -152,36 +157,19 @@ func (s *Signature) KeyInfo() *xmltree.Element { return s.element.Only(URI, "Key
 // whether to trust one.
 func (s *Signature) Certificates() []*x509.Certificate { return Certificates(s.KeyInfo()) }
 
-// Certificates returns the readable certificates in a ds:KeyInfo, up to the length of a long chain.
-func Certificates(keyInfo *xmltree.Element) []*x509.Certificate {
-	const most = 8
-	var certificates []*x509.Certificate
-	for _, data := range keyInfo.Children(URI, "X509Data") {
-		for _, e := range data.Children(URI, "X509Certificate") {
-			der, _ := e.Base64()
-			if certificate, err := x509.ParseCertificate(der); err == nil {
-				certificates = append(certificates, certificate)
-			}
-			if len(certificates) == most {
-				return certificates
-			}
-		}
-	}
-	return certificates
-}
-
 // Verify checks the signature with an RSA or ECDSA public key or a [Secret], and returns the elements
 // that it covers. It digests nothing until the signature over SignedInfo has proved good.
 func (s *Signature) Verify(key crypto.PublicKey) ([]*xmltree.Element, error) {
-	if err := s.policy.allowKey(key); err != nil {
+	if err := s.checkValue(key); err != nil {
 		return nil, err
-	}
-	if !s.method.verify(key, s.signedInfo, s.value) {
-		return nil, fault.New(fault.FailedCheck, "the signature was not made with the expected key, or was altered")
 	}
 	signed := make([]*xmltree.Element, len(s.references))
 	for i, r := range s.references {
-		if !bytes.Equal(r.compute(), r.digest) {
+		digest, err := r.compute()
+		if err != nil {
+			return nil, err
+		}
+		if !bytes.Equal(digest, r.digest) {
 			return nil, fault.New(fault.FailedCheck, "<%.80s> was altered after it was signed", r.target.Local)
 		}
 		signed[i] = r.target
@@ -189,17 +177,46 @@ func (s *Signature) Verify(key crypto.PublicKey) ([]*xmltree.Element, error) {
 	return signed, nil
 }
 
-func (r reference) compute() []byte {
-	hash := r.hash.New()
+// checkValue verifies the signature over SignedInfo, which it digests once however many public keys are tried.
+func (s *Signature) checkValue(key crypto.PublicKey) (err error) {
+	if err := s.policy.allowKey(key); err != nil {
+		return err
+	}
+	digest := s.infoDigest
+	if secret, ok := key.(Secret); ok {
+		digest, err = digestOf(s.info, s.infoForm, hmac.New(s.method.hash.New, secret))
+	} else if digest == nil && key != nil {
+		digest, err = digestOf(s.info, s.infoForm, s.method.hash.New())
+		s.infoDigest = digest
+	}
+	if err == nil && !s.method.verify(key, digest, s.value) {
+		return fault.New(fault.FailedCheck, "the signature was not made with the expected key, or was altered")
+	}
+	return err
+}
+
+func digestOf(e *xmltree.Element, form xmltree.Form, digest hash.Hash) ([]byte, error) {
+	if err := e.WriteCanonical(digest, form); err != nil {
+		return nil, err
+	}
+	return digest.Sum(nil), nil
+}
+
+func (r reference) compute() ([]byte, error) {
+	digest := r.hash.New()
 	if !r.viaToken {
-		r.target.WriteCanonical(hash, r.form)
-		return hash.Sum(nil)
+		return digestOf(r.target, r.form, digest)
+	}
+	token, err := r.target.CanonicalForm(r.form)
+	if err != nil {
+		return nil, err
 	}
 	// SOAP Message Security 1.1, section 8.3: a token's default namespace is always written.
-	token := r.target.CanonicalForm(r.form)
-	if nameEnd := bytes.IndexAny(token, " >"); !bytes.HasPrefix(token[nameEnd:], []byte(` xmlns="`)) {
-		token = slices.Insert(token, nameEnd, []byte(` xmlns=""`)...)
+	nameEnd := bytes.IndexAny(token, " >")
+	digest.Write(token[:nameEnd])
+	if !bytes.HasPrefix(token[nameEnd:], []byte(` xmlns="`)) {
+		digest.Write([]byte(` xmlns=""`))
 	}
-	hash.Write(token)
-	return hash.Sum(nil)
+	digest.Write(token[nameEnd:])
+	return digest.Sum(nil), nil
 }

@@ -1,9 +1,6 @@
 package xmltree
 
-import (
-	"bytes"
-	"io"
-)
+import "io"
 
 // Form selects a canonical form, always without comments. The zero value is Exclusive XML
 // Canonicalization 1.0 of one element.
@@ -18,36 +15,41 @@ type Form struct {
 	Document bool
 }
 
-// Canonical returns the element in exclusive canonical form.
-func (e *Element) Canonical() []byte { return e.CanonicalForm(Form{}) }
+// Canonical returns the element in exclusive canonical form, whatever its size. That can be thousands
+// of times the document's, so for XML that another party wrote use [Element.CanonicalForm].
+func (e *Element) Canonical() []byte { return Build(e.writer(Form{})) }
 
-// Standalone returns the element with every namespace declaration that is in scope, so that prefixes
+// Standalone is [Element.Canonical] with every namespace declaration that is in scope, so that prefixes
 // in its content keep their meaning, and a signature inside it still holds, when it is moved.
-func (e *Element) Standalone() []byte { return e.CanonicalForm(Form{Inclusive: true}) }
+func (e *Element) Standalone() []byte { return Build(e.writer(Form{Inclusive: true})) }
 
-// CanonicalForm returns the element in a canonical form.
-func (e *Element) CanonicalForm(form Form) []byte {
+// CanonicalForm returns the element in a canonical form, if the document's budget has room for that.
+func (e *Element) CanonicalForm(form Form) ([]byte, error) {
 	if e == nil {
-		return nil
+		return nil, nil
 	}
-	c := canonicaliser{Writer: Borrow(), form: form}
-	defer c.Release()
-	c.run(e)
-	return bytes.Clone(c.out)
+	return build(e.writer(form), e.budget.Hold)
 }
 
-// WriteCanonical streams a canonical form to a hash, or another writer that cannot fail.
-func (e *Element) WriteCanonical(hash io.Writer, form Form) {
-	c := canonicaliser{Writer: Borrow(), form: form, sink: hash}
-	defer c.Release()
-	c.run(e)
-	c.flush(0)
+// WriteCanonical streams a canonical form, as to a hash. It stops once the document's budget is spent.
+func (e *Element) WriteCanonical(to io.Writer, form Form) error {
+	return stream(e.writer(form), func(piece []byte) error {
+		err := e.budget.Work(len(piece))
+		if err == nil {
+			_, err = to.Write(piece)
+		}
+		return err
+	})
 }
 
 // Element writes a parsed element, canonical in its new place.
-func (w *Writer) Element(e *Element) {
-	if e != nil {
-		(&canonicaliser{Writer: w}).run(e)
+func (w *Writer) Element(e *Element) { e.writer(Form{})(w) }
+
+func (e *Element) writer(form Form) func(*Writer) {
+	return func(w *Writer) {
+		if e != nil {
+			(&canonicaliser{Writer: w, form: form}).run(e)
+		}
 	}
 }
 
@@ -55,7 +57,6 @@ type canonicaliser struct {
 	*Writer
 	form   Form
 	listed map[string]bool // form.Prefixes
-	sink   io.Writer
 }
 
 func (c *canonicaliser) run(apex *Element) {
@@ -97,7 +98,7 @@ func (c *canonicaliser) element(e *Element, apex bool) {
 		c.inheritXMLAttributes(e)
 	}
 	c.Text(e.text)
-	for child := e.first; child != nil; child = child.next {
+	for child := e.first; child != nil && c.err == nil; child = child.next {
 		switch {
 		case child == c.form.Omit:
 		case child.Local == "":
@@ -106,7 +107,6 @@ func (c *canonicaliser) element(e *Element, apex bool) {
 			c.element(child, false)
 		}
 		c.Text(child.tail)
-		c.flush(16 << 10)
 	}
 	c.Close()
 }
@@ -138,16 +138,12 @@ func (c *canonicaliser) inheritXMLAttributes(apex *Element) {
 			}
 		}
 	}
+	_ = apex.budget.Hold(4 * attributeSize * len(seen)) // if this fails, so does the charge for the output
 }
 
 func (c *canonicaliser) instruction(node *Element) {
-	c.Raw([]byte("<?" + node.text + "?>"))
-}
-
-func (c *canonicaliser) flush(threshold int) {
-	if c.sink != nil && len(c.out) > threshold {
-		_, _ = c.sink.Write(c.out)
-		clear(c.out)
-		c.out = c.out[:0]
-	}
+	c.finishTag()
+	c.verbatim("<?")
+	c.put(node.text, verbatim)
+	c.verbatim("?>")
 }

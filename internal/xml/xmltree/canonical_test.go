@@ -2,6 +2,7 @@ package xmltree
 
 import (
 	"bytes"
+	"encoding/base64"
 	"strings"
 	"testing"
 )
@@ -57,20 +58,40 @@ func TestCanonicalForms(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if got := find(mustParse(t, c.xml), "e").CanonicalForm(c.form); string(got) != c.want {
-				t.Errorf("got  %s\nwant %s", got, c.want)
+			if got, err := find(mustParse(t, c.xml), "e").CanonicalForm(c.form); string(got) != c.want {
+				t.Errorf("got  %s, %v\nwant %s", got, err, c.want)
 			}
 		})
 	}
 }
 
 func TestStreamingGivesTheSameBytes(t *testing.T) {
-	root := mustParse(t, "<r>"+strings.Repeat(`<e a="1">text</e>`, 5000)+"a<omit><x/></omit>b</r>")
+	// Each long string is cut into pieces, at every place within a character.
+	long, name := strings.Repeat("é😀&amp;x", 20_000), strings.Repeat("né", 5000)
+	kept := strings.Repeat(`<e a="1">text</e>`, 5000) + "<" + name + ` a="` + long + `">` + long + "<?p " + long + "?></" + name + ">"
+	root, want := mustParse(t, "<r>"+kept+"a<omit><x/></omit>b</r>"), "<r>"+kept+"ab</r>"
 	form := Form{Omit: root.Child("", "omit")}
 	var streamed bytes.Buffer
-	root.WriteCanonical(&streamed, form)
-	if want := root.CanonicalForm(form); !bytes.Equal(streamed.Bytes(), want) || !bytes.HasSuffix(want, []byte("</e>ab</r>")) {
-		t.Errorf("streamed %d bytes, want %d without the omitted element", streamed.Len(), len(want))
+	if err := root.WriteCanonical(&streamed, form); err != nil || streamed.String() != want {
+		t.Errorf("streamed %d bytes, %v; want the %d without the omitted element", streamed.Len(), err, len(want))
+	}
+	if built, err := root.CanonicalForm(form); string(built) != want {
+		t.Errorf("built %d bytes, %v; want %d", len(built), err, len(want))
+	}
+}
+
+func TestMeasureGivesTheLength(t *testing.T) {
+	for _, size := range []int{0, 100, 1 << 20} {
+		data := bytes.Repeat([]byte("<"), size)
+		write := func(w *Writer) {
+			w.Open(Namespace{}, "a")
+			w.Base64(data)
+			w.Text(string(data))
+		}
+		want := "<a>" + base64.StdEncoding.EncodeToString(data) + strings.Repeat("&lt;", size) + "</a>"
+		if got := Build(write); string(got) != want || Measure(write) != len(want) {
+			t.Errorf("built %d bytes and measured %d, want %d", len(got), Measure(write), len(want))
+		}
 	}
 }
 

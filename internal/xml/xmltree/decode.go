@@ -3,14 +3,19 @@ package xmltree
 import (
 	"bytes"
 	"encoding/binary"
+	"io"
 	"regexp"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
+	"unsafe"
 
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/transform"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 )
 
 // declaration is XMLDecl of XML 1.0, section 2.8. Its two groups hold the encoding, as quoted either way.
@@ -19,10 +24,10 @@ var declaration = regexp.MustCompile(`^<\?xml\s+version\s*=\s*(?:"1\.0"|'1\.0')`
 	`(?:\s+standalone\s*=\s*(?:"(?:yes|no)"|'(?:yes|no)'))?\s*\?>`)
 
 // decode returns a document as UTF-8, and the offset at which its XML declaration ends.
-func decode(data []byte) (text string, start int, err error) {
+func decode(data []byte, budget *limits.Budget) (text string, start int, err error) {
 	data, marked := bytes.CutPrefix(data, []byte("\xef\xbb\xbf"))
 	if order := utf16Order(data); order != nil && !marked {
-		if data, err = fromUTF16(data, order); err != nil {
+		if data, err = fromUTF16(data, order, budget); err != nil {
 			return "", 0, err
 		}
 		marked = true
@@ -33,7 +38,7 @@ func decode(data []byte) (text string, start int, err error) {
 		return text, 0, err
 	}
 	if !marked {
-		if data, err = fromDeclared(data, string(match[1])+string(match[2])); err != nil {
+		if data, err = fromDeclared(data, string(match[1])+string(match[2]), budget); err != nil {
 			return "", 0, err
 		}
 	}
@@ -51,8 +56,12 @@ func utf16Order(data []byte) binary.ByteOrder {
 	return nil
 }
 
-func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
-	text := make([]byte, 0, len(data)/2)
+func fromUTF16(data []byte, order binary.ByteOrder, budget *limits.Budget) ([]byte, error) {
+	size := len(data) / 2 * 3 // at the most
+	if err := budget.Hold(size); err != nil {
+		return nil, err
+	}
+	text := make([]byte, 0, size)
 	for ; len(data) >= 2; data = data[2:] {
 		r := rune(order.Uint16(data))
 		if utf16.IsSurrogate(r) {
@@ -72,22 +81,36 @@ func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
 	return bytes.TrimPrefix(text, []byte("\xef\xbb\xbf")), nil
 }
 
-func fromDeclared(data []byte, encoding string) ([]byte, error) {
-	switch strings.ToLower(encoding) {
+func fromDeclared(data []byte, name string, budget *limits.Budget) ([]byte, error) {
+	switch strings.ToLower(name) {
 	// A declaration that reads as ASCII is not UTF-16: .NET writes this when it serialises to a string.
 	case "", "utf-8", "utf8", "us-ascii", "ascii", "utf-16":
 		return data, nil
 	case "iso-8859-1", "iso_8859-1", "latin1", "latin-1":
-		return charmap.ISO8859_1.NewDecoder().Bytes(data)
+		return Transcode(data, charmap.ISO8859_1, budget)
 	case "iso-8859-15":
-		return charmap.ISO8859_15.NewDecoder().Bytes(data)
+		return Transcode(data, charmap.ISO8859_15, budget)
 	case "windows-1252", "cp1252":
-		return charmap.Windows1252.NewDecoder().Bytes(data)
+		return Transcode(data, charmap.Windows1252, budget)
 	}
-	return nil, fault.New(fault.BadRequest, "the XML encoding %q is not supported; use UTF-8", encoding)
+	return nil, fault.New(fault.BadRequest, "the XML encoding %q is not supported; use UTF-8", name)
+}
+
+// Transcode returns data as UTF-8. It goes through it twice, to charge for the result before making it.
+func Transcode(data []byte, from encoding.Encoding, budget *limits.Budget) ([]byte, error) {
+	size, err := io.Copy(io.Discard, from.NewDecoder().Reader(bytes.NewReader(data)))
+	if err != nil {
+		return nil, err
+	}
+	if err := budget.Hold(int(size)); err != nil {
+		return nil, err
+	}
+	text, _, err := transform.Append(from.NewDecoder(), make([]byte, 0, size+utf8.UTFMax), data)
+	return text, err
 }
 
 // normalise checks that XML can hold every character, and makes each line end a line feed (section 2.11).
+// It takes data over.
 func normalise(data []byte) (string, error) {
 	const highBits, spaces = 0x8080808080808080, 0x2020202020202020
 	for i := 0; i < len(data); {
@@ -100,19 +123,32 @@ func normalise(data []byte) (string, error) {
 		}
 		r, size := utf8.DecodeRune(data[i:])
 		if r == utf8.RuneError && size == 1 {
-			return "", malformed(string(data[:i]), "a byte is not UTF-8; save the text as UTF-8, or declare its encoding")
+			return "", malformed(adopt(data[:i]), "a byte is not UTF-8; save the text as UTF-8, or declare its encoding")
 		}
 		if !isChar(r) {
-			return "", malformed(string(data[:i]), "XML cannot hold the character %U", r)
+			return "", malformed(adopt(data[:i]), "XML cannot hold the character %U", r)
 		}
 		i += size
 	}
-	text := string(data)
-	if strings.Contains(text, "\r") {
-		text = strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
+	if bytes.IndexByte(data, '\r') < 0 {
+		return adopt(data), nil
 	}
-	return text, nil
+	text, previous := data[:0], byte(0)
+	for _, c := range data {
+		switch {
+		case c == '\r':
+			text = append(text, '\n')
+		case c != '\n' || previous != '\r':
+			text = append(text, c)
+		}
+		previous = c
+	}
+	return adopt(text), nil
 }
+
+// adopt makes a string of bytes that nothing will change again. A copy of each message, and of its
+// plaintext, would take nearly half of its budget.
+func adopt(data []byte) string { return unsafe.String(unsafe.SliceData(data), len(data)) }
 
 // isChar is Char of section 2.2.
 func isChar(r rune) bool {

@@ -7,7 +7,8 @@ func (e *Element) SetText(text string) { e.text, e.first = text, nil }
 
 // Replace puts a UTF-8 fragment in the element's place, and returns the fragment's top elements.
 // The fragment is read in the namespace scope of the parent, as XML Encryption requires of
-// plaintext, and its depth counts from there. After an error the tree is unchanged.
+// plaintext, and its depth counts from there. After an error the tree is unchanged. Like [Read], it
+// takes the bytes over.
 func (e *Element) Replace(fragment []byte, maxDepth int) ([]*Element, error) {
 	parent := e.Parent()
 	if parent == nil {
@@ -24,6 +25,7 @@ func (e *Element) Replace(fragment []byte, maxDepth int) ([]*Element, error) {
 }
 
 // Insert puts a UTF-8 fragment before one of the element's children, or last if before is nil.
+// It takes the bytes over.
 func (e *Element) Insert(fragment []byte, before *Element, maxDepth int) error {
 	holder, err := e.parseInside(fragment, maxDepth)
 	if err == nil {
@@ -37,13 +39,12 @@ func (e *Element) parseInside(fragment []byte, maxDepth int) (holder *Element, e
 	if err != nil {
 		return nil, err
 	}
-	p := newParser(text, maxDepth)
-	p.scope = e.scope()
+	p := &parser{input: text, maxDepth: maxDepth, scope: e.scope(), budget: e.budget}
 	depth := 0
 	for above := e; above != nil; above = above.Parent() {
 		depth++
 	}
-	holder = new(Element)
+	holder = &Element{budget: e.budget}
 	return holder, p.fragment(holder, depth)
 }
 
@@ -53,11 +54,18 @@ func (e *Element) splice(holder, at, next *Element, tail string) {
 	for *link != at {
 		link, text = &(*link).next, &(*link).tail
 	}
-	*text += holder.text
+	e.extend(text, holder.text)
 	for node := holder.first; node != nil; node = node.next {
 		node.parent, *link = e, node
 		link, text = &node.next, &node.tail
 	}
 	*link = next
-	*text += tail
+	e.extend(text, tail)
+}
+
+func (e *Element) extend(text *string, more string) {
+	if *text != "" && more != "" {
+		_ = e.budget.Hold(len(*text) + len(more)) // the next charge reports a failure
+	}
+	*text += more
 }

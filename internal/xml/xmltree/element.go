@@ -5,13 +5,18 @@
 // emits exclusive canonical XML, so that what is sent can be digested without being parsed again.
 //
 // The strings of a tree share memory with the whole document. Clone those that outlive it.
+//
+// A tree keeps the budget under which it was read, and charges it for what is later made of the
+// tree: joined text, decoded base64, canonical forms and decrypted parts. So it is not safe for
+// concurrent use, even to read.
 package xmltree
 
 import (
-	"encoding/base64"
 	"iter"
 	"slices"
 	"strings"
+
+	"ecl.example/ecl/internal/base/limits"
 )
 
 // XML is the namespace of xml:lang, which needs no declaration.
@@ -46,7 +51,12 @@ type Element struct {
 	parent, first, next *Element
 	text                string // before the first child; of an instruction, all between <? and ?>
 	tail                string // after the end tag
+
+	budget *limits.Budget
 }
+
+// Budget returns the document's, for a reader to charge for what it makes of the element.
+func (e *Element) Budget() *limits.Budget { return e.budget }
 
 // Is reports whether the element has the name.
 func (e *Element) Is(uri, local string) bool {
@@ -70,6 +80,14 @@ func (e *Element) children(yield func(*Element) bool) {
 			return
 		}
 	}
+}
+
+// First returns the first child element, or nil.
+func (e *Element) First() *Element {
+	for child := range e.children {
+		return child
+	}
+	return nil
 }
 
 // Child returns the first child with the name, or nil.
@@ -98,20 +116,28 @@ func (e *Element) Only(uri, local string) *Element {
 
 // Children returns every child with the name.
 func (e *Element) Children(uri, local string) []*Element {
-	var found []*Element
-	for child := range e.children {
-		if child.Is(uri, local) {
-			found = append(found, child)
-		}
-	}
-	return found
+	return e.list(func(child *Element) bool { return child.Is(uri, local) })
 }
 
 // Elements returns every child element.
-func (e *Element) Elements() []*Element {
-	var found []*Element
+func (e *Element) Elements() []*Element { return e.list(func(*Element) bool { return true }) }
+
+// list counts first, as a long list that grew would leave several times its size behind.
+func (e *Element) list(wanted func(*Element) bool) []*Element {
+	n := 0
 	for child := range e.children {
-		found = append(found, child)
+		if wanted(child) {
+			n++
+		}
+	}
+	if n == 0 {
+		return nil
+	}
+	found := make([]*Element, 0, n)
+	for child := range e.children {
+		if wanted(child) {
+			found = append(found, child)
+		}
 	}
 	return found
 }
@@ -169,7 +195,13 @@ func (e *Element) Text() string {
 	if e.first == nil {
 		return e.text
 	}
+	size := len(e.text)
+	for child := e.first; child != nil; child = child.next {
+		size += len(child.tail)
+	}
+	_ = e.budget.Hold(size) // this is no more than the document, and the next charge reports a failure
 	var text strings.Builder
+	text.Grow(size)
 	text.WriteString(e.text)
 	for child := e.first; child != nil; child = child.next {
 		text.WriteString(child.tail)
@@ -179,16 +211,6 @@ func (e *Element) Text() string {
 
 // Trimmed returns [Element.Text] without the white space around it, as URIs, numbers and times are read.
 func (e *Element) Trimmed() string { return strings.Trim(e.Text(), blanks) }
-
-// Base64 decodes the element's text, which may be wrapped and indented.
-func (e *Element) Base64() ([]byte, error) {
-	text := e.Text()
-	// The decoder skips line ends itself.
-	if strings.Contains(text, " ") || strings.Contains(text, "\t") {
-		text = strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == ' ' || r == '\t' }), "")
-	}
-	return base64.StdEncoding.DecodeString(text)
-}
 
 // Resolve returns the namespace URI and the local part of a qualified name that appears in the
 // element's content. The URI is empty if the prefix is not bound.

@@ -1,34 +1,52 @@
 package xmltree
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 )
 
 const (
 	maxAttributes = 256 // on one element
 	maxBindings   = 256 // namespace declarations in scope at once
 
-	// A node weighs its own size and that of its namespace, which canonical form may repeat for it.
-	// Bounding the total keeps both the tree and its canonical form proportional to the input.
-	nodeWeight    = 160
-	baseWeight    = 48 << 20
-	weightPerByte = 6
+	// What a tree's parts cost. A node's includes its place in the lists that readers make of children.
+	attributeSize = 64
+	bindingSize   = 32
+	// NodeSize is what each element costs a budget.
+	NodeSize = 200
+
+	// A document that is not part of a message may become documentBase, and documentFactor times its size.
+	documentBase, documentFactor = 48 * limits.MiB, 6
 )
 
 // Parse reads a well-formed, namespace-well-formed XML 1.0 document with no DTD, and returns its
-// root. Errors are faults that give the line.
+// root. Errors are faults that give the line. The document has a budget of its own.
 func Parse(data []byte, maxDepth int) (*Element, error) {
-	text, start, err := decode(data)
+	return Read(bytes.Clone(data), maxDepth, DocumentBudget("envelope", len(data)))
+}
+
+// DocumentBudget returns the budget of a document of any size, which the limit key has bounded.
+func DocumentBudget(key string, size int) *limits.Budget {
+	budget := limits.NewBudget(key, "document", documentBase+documentFactor*limits.Bytes(size))
+	budget.Earn(size)
+	return budget
+}
+
+// Read is [Parse] under a given budget. It takes data over: the caller must not use it again.
+func Read(data []byte, maxDepth int, budget *limits.Budget) (*Element, error) {
+	text, start, err := decode(data, budget)
 	if err != nil {
 		return nil, err
 	}
-	p := newParser(text, maxDepth)
+	p := &parser{input: text, maxDepth: maxDepth, budget: budget}
 	p.at = start
-	document := new(Element)
+	document := &Element{budget: budget}
 	if err := p.fragment(document, 0); err != nil {
 		return nil, err
 	}
@@ -46,15 +64,20 @@ type parser struct {
 	input    string
 	at       int
 	maxDepth int
-	weight   int64 // that the rest of the tree may have
 	scope    scope
+
+	budget       *limits.Budget
+	held, worked int // not yet charged
 
 	pending []Attribute // of the start tag being read
 	spare   []Element   // allocated ahead, in blocks
 }
 
-func newParser(input string, maxDepth int) *parser {
-	return &parser{input: input, maxDepth: maxDepth, weight: baseWeight + weightPerByte*int64(len(input))}
+// settle charges for the nodes that have been made. To do so for each would slow the parser.
+func (p *parser) settle() error {
+	held, worked := p.held, p.worked
+	p.held, p.worked = 0, 0
+	return cmp.Or(p.budget.Hold(held), p.budget.Work(worked))
 }
 
 func malformed(before, format string, args ...any) error {
@@ -101,8 +124,8 @@ func (p *parser) node(parent *Element) *Element {
 	}
 	e := &p.spare[0]
 	p.spare = p.spare[1:]
-	e.parent = parent
-	p.weight -= nodeWeight
+	e.parent, e.budget = parent, p.budget
+	p.held += NodeSize
 	return e
 }
 
@@ -114,7 +137,7 @@ func (p *parser) fragment(holder *Element, depth int) error {
 	if p.at < len(p.input) {
 		return p.errorf("an end tag closes nothing")
 	}
-	return nil
+	return p.settle()
 }
 
 // content reads up to an end tag or the end of the input.
@@ -135,11 +158,11 @@ func (p *parser) content(parent *Element, depth int) (err error) {
 		default:
 			child, err = p.element(parent, depth+1)
 		}
+		if err == nil && p.held+p.worked > 16<<10 {
+			err = p.settle()
+		}
 		if err != nil {
 			return err
-		}
-		if p.weight < 0 {
-			return p.errorf("the document has too many elements and attributes for its size")
 		}
 		*link = child
 		link, text = &child.next, &child.tail
@@ -148,8 +171,8 @@ func (p *parser) content(parent *Element, depth int) (err error) {
 
 // characters reads text, CDATA sections and comments up to the next node.
 func (p *parser) characters(outsideRoot bool) (string, error) {
-	var first string
-	var joined []byte // used only if there are several pieces
+	var text string
+	var joined strings.Builder // used only if there are several pieces
 	for p.at < len(p.input) {
 		var piece string
 		var err error
@@ -167,18 +190,36 @@ func (p *parser) characters(outsideRoot bool) (string, error) {
 		case !outsideRoot && p.skip("<![CDATA["):
 			piece, err = p.until("]]>", "a CDATA section")
 		default:
-			return first + string(joined), nil
+			return text, nil
 		}
 		if err != nil {
 			return "", err
 		}
-		if first == "" {
-			first = piece
-		} else {
-			joined = append(joined, piece...)
+		if text == "" {
+			text = piece
+		} else if text, err = p.join(&joined, text, piece); err != nil {
+			return "", err
 		}
 	}
-	return first + string(joined), nil
+	return text, nil
+}
+
+// join returns text with piece after it. joined is empty, or holds text.
+func (p *parser) join(joined *strings.Builder, text, piece string) (string, error) {
+	if piece == "" {
+		return text, nil
+	}
+	if size := len(text) + len(piece); size > joined.Cap() {
+		size = max(size, 2*joined.Cap())
+		if err := p.budget.Hold(size); err != nil {
+			return "", err
+		}
+		joined.Reset()
+		joined.Grow(size)
+		joined.WriteString(text)
+	}
+	joined.WriteString(piece)
+	return joined.String(), nil
 }
 
 func (p *parser) text() (string, error) {
@@ -195,6 +236,9 @@ func (p *parser) unescape(raw string) (string, error) {
 	if !strings.Contains(raw, "&") {
 		return raw, nil
 	}
+	if err := p.budget.Hold(len(raw)); err != nil {
+		return "", err
+	}
 	var text strings.Builder
 	text.Grow(len(raw))
 	for {
@@ -206,7 +250,7 @@ func (p *parser) unescape(raw string) (string, error) {
 		name, rest, closed := strings.Cut(rest, ";")
 		r := referent(name)
 		if !closed || !isChar(r) {
-			return "", p.errorf("%.20q is not a known reference; write the character itself, and & as &amp;", "&"+name)
+			return "", p.errorf("%.20q is not a known reference; write the character itself, and & as &amp;", "&"+name[:min(len(name), 80)])
 		}
 		text.WriteRune(r)
 		raw = rest
@@ -232,7 +276,11 @@ func referent(name string) rune {
 	if hex, ok := strings.CutPrefix(digits, "x"); ok {
 		digits, base = hex, 16
 	}
-	if n, err := strconv.ParseUint(digits, base, 21); numeric && err == nil {
+	// strconv's error would copy all that it was given.
+	if digits = strings.TrimLeft(digits, "0"); !numeric || len(digits) > 7 {
+		return 0
+	}
+	if n, err := strconv.ParseUint(digits, base, 21); err == nil {
 		return rune(n)
 	}
 	return 0
@@ -257,6 +305,7 @@ func (p *parser) instruction(parent *Element) (*Element, error) {
 	node.text = target
 	if data != "" {
 		node.text += " " + data
+		p.held += len(node.text)
 	}
 	return node, nil
 }

@@ -81,7 +81,7 @@ func TestBounds(t *testing.T) {
 		"a long namespace that canonical form would repeat": {
 			func(n int) string {
 				return `<a xmlns:p="` + strings.Repeat("u", 1<<20) + `">` + strings.Repeat("<p:b/>", n) + "</a>"
-			}, 10, 100, "too many elements",
+			}, 10, 100, "repeats long names",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -101,7 +101,15 @@ func (p *parser) value(name string) (string, error) {
 	if strings.Contains(raw, "<") {
 		return "", p.errorf("in the attribute %.80s, < must be written &lt;", name)
 	}
-	return p.unescape(strings.ReplaceAll(strings.ReplaceAll(raw, "\n", " "), "\t", " "))
+	for _, blank := range [...]string{"\n", "\t"} {
+		if strings.Contains(raw, blank) {
+			if err := p.budget.Hold(len(raw)); err != nil {
+				return "", err
+			}
+			raw = strings.ReplaceAll(raw, blank, " ")
+		}
+	}
+	return p.unescape(raw)
 }
 
 func (p *parser) declare(ns Namespace, outer int) error {
@@ -122,17 +130,23 @@ func (p *parser) declare(ns Namespace, outer int) error {
 func (p *parser) bind(e *Element, outer int) (err error) {
 	if len(p.scope) > outer {
 		e.declared = slices.Clone(p.scope[outer:])
+		p.held += len(e.declared) * bindingSize
 	}
 	if e.Space, err = p.resolve(e.prefix); err != nil || len(p.pending) == 0 {
 		return err
 	}
 	e.attributes = slices.Clone(p.pending)
-	p.weight -= int64(len(e.attributes)) * nodeWeight / 2
+	p.held += len(e.attributes) * attributeSize
 	for i := range e.attributes {
 		if a := &e.attributes[i]; a.prefix != "" {
 			if a.Space, err = p.resolve(a.prefix); err != nil {
 				return err
 			}
+		}
+	}
+	if p.worked > 16<<10 {
+		if err := p.settle(); err != nil {
+			return err
 		}
 	}
 	slices.SortFunc(e.attributes, compareAttributes)
@@ -149,6 +163,6 @@ func (p *parser) resolve(prefix string) (string, error) {
 	if !bound {
 		return "", p.errorf("the prefix %.80q is not declared", prefix)
 	}
-	p.weight -= int64(len(uri))
+	p.worked += len(uri) // it is compared wherever the name is
 	return uri, nil
 }

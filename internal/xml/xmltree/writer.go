@@ -19,6 +19,11 @@ type Writer struct {
 	// A start tag stays unfinished until content follows, so that its parts can be sorted.
 	inTag      bool
 	attributes []Attribute
+
+	// sink, if set, takes the output whenever that passes spillAt. err is its first failure.
+	sink    func([]byte) error
+	spillAt int
+	err     error
 }
 
 type openElement struct {
@@ -30,7 +35,8 @@ type openElement struct {
 func (w *Writer) Open(ns Namespace, local string) {
 	w.finishTag()
 	w.open = append(w.open, openElement{ns.Prefix, local, len(w.rendered)})
-	w.out = appendName(append(w.out, '<'), ns.Prefix, local)
+	w.out = append(w.out, '<')
+	w.name(ns.Prefix, local)
 	w.inTag = true
 	w.Declare(ns)
 }
@@ -57,12 +63,20 @@ func (w *Writer) AttrNS(ns Namespace, local, value string) {
 // Text writes character data.
 func (w *Writer) Text(text string) {
 	w.finishTag()
-	w.out = appendEscaped(w.out, text, inText)
+	if text != "" {
+		w.put(text, inText)
+	}
 }
 
 // Base64 writes data as base64 text on one line.
 func (w *Writer) Base64(data []byte) {
 	w.finishTag()
+	const piece = pieceSize / 3 * 3 // whole groups, so that only the last is padded
+	for ; len(data) > piece && w.sink != nil; data = data[piece:] {
+		w.out = base64.StdEncoding.AppendEncode(w.out, data[:piece])
+		w.spill()
+	}
+	w.grow(base64.StdEncoding.EncodedLen(len(data)))
 	w.out = base64.StdEncoding.AppendEncode(w.out, data)
 }
 
@@ -78,15 +92,22 @@ func (w *Writer) Leaf(ns Namespace, local, text string) {
 // wrote, use [Writer.Element].
 func (w *Writer) Raw(xml []byte) {
 	w.finishTag()
+	w.grow(len(xml))
 	w.out = append(w.out, xml...)
 }
+
+// grow leaves room for some end tags too, or they could cause a large buffer to be copied.
+func (w *Writer) grow(n int) { w.out = slices.Grow(w.out, n+256) }
 
 // Close ends the innermost open element.
 func (w *Writer) Close() {
 	w.finishTag()
 	e := w.open[len(w.open)-1]
 	w.open, w.rendered = w.open[:len(w.open)-1], w.rendered[:e.outer]
-	w.out = append(appendName(append(w.out, "</"...), e.prefix, e.local), '>')
+	w.out = append(w.out, "</"...)
+	w.name(e.prefix, e.local)
+	w.out = append(w.out, '>')
+	w.spill()
 }
 
 // Bytes ends every open element and returns all that was written.
@@ -117,37 +138,52 @@ func (w *Writer) writeAttributes() {
 		slices.SortFunc(declared, func(a, b Namespace) int { return strings.Compare(a.Prefix, b.Prefix) })
 	}
 	for _, ns := range declared {
-		if w.out = append(w.out, " xmlns"...); ns.Prefix != "" {
-			w.out = append(append(w.out, ':'), ns.Prefix...)
+		if ns.Prefix == "" {
+			w.attribute("", "xmlns", ns.URI)
+		} else {
+			w.attribute("xmlns", ns.Prefix, ns.URI)
 		}
-		w.out = appendValue(w.out, ns.URI)
 	}
 	if len(w.attributes) > 1 {
 		slices.SortFunc(w.attributes, compareAttributes)
 	}
 	for i := range w.attributes {
 		a := &w.attributes[i]
-		w.out = appendValue(appendName(append(w.out, ' '), a.prefix, a.Local), a.Value)
+		w.attribute(a.prefix, a.Local, a.Value)
 	}
 	w.out = append(w.out, '>')
 	w.inTag, w.attributes = false, w.attributes[:0]
 }
 
-func appendName(out []byte, prefix, local string) []byte {
+func (w *Writer) name(prefix, local string) {
 	if prefix != "" {
-		out = append(append(out, prefix...), ':')
+		w.verbatim(prefix)
+		w.out = append(w.out, ':')
 	}
-	return append(out, local...)
+	w.verbatim(local)
 }
 
-func appendValue(out []byte, value string) []byte {
-	return append(appendEscaped(append(out, `="`...), value, inValue), '"')
+func (w *Writer) verbatim(s string) {
+	if len(s) > pieceSize {
+		w.put(s, verbatim)
+	} else {
+		w.out = append(w.out, s...)
+	}
+}
+
+func (w *Writer) attribute(prefix, local, value string) {
+	w.out = append(w.out, ' ')
+	w.name(prefix, local)
+	w.out = append(w.out, `="`...)
+	w.put(value, inValue)
+	w.out = append(w.out, '"')
 }
 
 // The places in which a byte can be copied unchanged (Canonical XML 1.0, section 2.3).
 const (
 	inText = 1 << iota
 	inValue
+	verbatim // where every byte can
 )
 
 var plain = func() (table [256]uint8) {
@@ -163,6 +199,9 @@ var plain = func() (table [256]uint8) {
 var escapes = [...]string{'&': "&amp;", '<': "&lt;", '>': "&gt;", '"': "&quot;", '\t': "&#x9;", '\n': "&#xA;", '\r': "&#xD;"}
 
 func appendEscaped(out []byte, s string, place uint8) []byte {
+	if place == verbatim {
+		return append(out, s...)
+	}
 	copied := 0
 	for i := 0; i < len(s); {
 		if rest := s[i:]; len(rest) >= 8 && plain[rest[0]]&plain[rest[1]]&plain[rest[2]]&plain[rest[3]]&

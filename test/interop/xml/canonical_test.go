@@ -52,7 +52,7 @@ func TestCanonicalXMLVectors(t *testing.T) {
 	fromDTD := regexp.MustCompile(` attr="default"|<norm(Names|Id) .*`)
 	for _, example := range []string{"31", "32", "33", "34", "36"} {
 		root := parse(t, doctype.ReplaceAllString(vector(t, "w3c-c14n/"+example+"_input.xml"), ""))
-		got := fromDTD.ReplaceAllString(string(root.CanonicalForm(xmltree.Form{Inclusive: true, Document: true})), "")
+		got := fromDTD.ReplaceAllString(canonical(t, root, xmltree.Form{Inclusive: true, Document: true}), "")
 		if want := fromDTD.ReplaceAllString(vector(t, "w3c-c14n/"+example+"_c14n.xml"), ""); got != want {
 			t.Errorf("example %s:\n%s\nwant\n%s", example, got, want)
 		}
@@ -75,7 +75,7 @@ func TestExclusiveCanonicalisationVectors(t *testing.T) {
 		apex := find(parse(t, vector(t, "w3c-exc-c14n/"+c.input+".xml")), c.apex)
 		// Some outputs keep comments, which no signature over an element does.
 		want := regexp.MustCompile(`(?s)<!--.*?-->`).ReplaceAllString(vector(t, "w3c-exc-c14n/"+c.output+".xml"), "")
-		if got := apex.CanonicalForm(xmltree.Form{Inclusive: c.inclusive}); string(got) != want {
+		if got := canonical(t, apex, xmltree.Form{Inclusive: c.inclusive}); got != want {
 			t.Errorf("%s is not %s:\n%.2000s", c.input, c.output, got)
 		}
 	}
@@ -151,10 +151,19 @@ func TestCanonicalFormEqualsXmllints(t *testing.T) {
 		}
 		root := parse(t, g.String())
 		for option, inclusive := range map[string]bool{"--exc-c14n": false, "--c14n": true} {
-			got := root.CanonicalForm(xmltree.Form{Inclusive: inclusive, Document: true})
-			if want := testkit.Output(t, "xmllint", "--nonet", option, path); string(got) != want {
+			got := canonical(t, root, xmltree.Form{Inclusive: inclusive, Document: true})
+			if want := testkit.Output(t, "xmllint", "--nonet", option, path); got != want {
 				t.Fatalf("seed %d, %s:\n%s\nwant\n%s", seed, option, got, want)
 			}
 		}
 	}
+}
+
+func canonical(t *testing.T, e *xmltree.Element, form xmltree.Form) string {
+	t.Helper()
+	xml, err := e.CanonicalForm(form)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(xml)
 }
