@@ -225,10 +225,11 @@ func TestLogins(t *testing.T) {
 	f.holds(as("sécret"), "token1")
 	f.holds(as("guess"), "401 ", diagnostic(3), "!token")
 	f.holds(f.get("query=a"), "!token")
-	f.set(func() { f.valid = "" })
 	f.holds(as("sécret"), "token2")
-	f.set(func() { f.ahead = loginLife })
+	f.set(func() { f.valid = "" })
 	f.holds(as("sécret"), "token3")
+	f.set(func() { f.ahead = loginLife })
+	f.holds(as("sécret"), "token4")
 
 	remote := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/?query=a", nil)
 	remote.SetBasicAuth("alice", "sécret")

@@ -19,6 +19,12 @@ func OnBehalfOf(ctx context.Context, remoteAddr string) context.Context {
 	return context.WithValue(ctx, clientKey{}, host)
 }
 
+// ClientOf returns the address that [OnBehalfOf] was given, without its port.
+func ClientOf(ctx context.Context) string {
+	address, _ := ctx.Value(clientKey{}).(string)
+	return address
+}
+
 // ForApp returns the anonymous session of a program that serves many people, like the portal. It
 // reads replies under the program's limits.
 //
@@ -42,7 +48,7 @@ func CheckURL(url string) error {
 type forwarder struct{ next http.RoundTripper }
 
 func (f forwarder) RoundTrip(r *http.Request) (*http.Response, error) {
-	if address, _ := r.Context().Value(clientKey{}).(string); address != "" {
+	if address := ClientOf(r.Context()); address != "" {
 		r = r.Clone(r.Context())
 		r.Header.Set("X-Forwarded-For", address)
 	}
