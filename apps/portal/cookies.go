@@ -15,7 +15,11 @@ const (
 	signOnCookie   = "ecl-sign-on"
 	noticeCookie   = "ecl-notice"
 	languageCookie = "ecl-language"
+	deviceCookie   = "ecl-device"
 )
+
+// deviceLife is as long as the ca remembers a device.
+const deviceLife = 90 * 24 * time.Hour
 
 func loadKey(path string) (*seal.Key, error) {
 	secret, err := seal.ReadSecret(path)
@@ -51,6 +55,21 @@ func (v *visit) keepLogin(l login) {
 func (v *visit) dropLogin() {
 	v.login, v.session = login{}, v.edge
 	v.dropCookie(loginCookie)
+}
+
+// device returns the random secret by which the ca knows this browser, or a new one. It names nobody,
+// and signs nobody in. It lets the browser's user past a guesser at the same address.
+func (v *visit) device() (secret string) {
+	if !v.openCookie(deviceCookie, &secret) {
+		return rand.Text()
+	}
+	return secret
+}
+
+func (v *visit) keepDevice(secret string) {
+	cookie := v.sealCookie(deviceCookie, secret)
+	cookie.MaxAge = int(deviceLife.Seconds())
+	http.SetCookie(v.w, cookie)
 }
 
 // leaveNotice has the next page say what was done. The key is that of a message under "notice.".

@@ -109,11 +109,14 @@ func (v *visit) search() error {
 	switch {
 	case err == nil:
 		r.show(http.StatusOK, r.stage(found))
-	case v.status == 0 && v.loginEnded(err):
-		return err
-	default:
+	case !v.loginEnded(err):
 		p := r.explainSearch(err)
 		r.show(p.status, &stage{Problem: p})
+	case v.status == 0:
+		return err
+	default: // it is too late to send the browser elsewhere
+		remedy := &choice{Label: v.text("sign-in"), Address: signInAddress(v.here)}
+		r.show(v.status, &stage{Problem: &problem{Text: v.text("notice.ended"), Remedy: remedy}})
 	}
 	if r.err != nil {
 		return r.err

@@ -77,14 +77,21 @@ func (v *visit) explainSignIn(err error) *problem {
 
 // admit replaces the visitor's login, if there is one, with a new one.
 func (v *visit) admit(credentials *eclv1.EdgeServiceLoginRequest) error {
-	granted, err := v.edge.Login(v.ctx, credentials)
+	edge, campus := v.edge, credentials.GetSamlResponse() != nil
+	if !campus {
+		edge.Device = v.device()
+	}
+	granted, err := edge.Login(v.ctx, credentials)
 	if err != nil {
 		return err
 	}
 	if v.login.Token != "" {
 		_ = v.session.Logout(v.ctx) // else it ends by itself
 	}
-	v.keepLogin(login{User: granted.GetUser(), Token: granted.GetToken(), Campus: credentials.GetSamlResponse() != nil})
+	v.keepLogin(login{User: granted.GetUser(), Token: granted.GetToken(), Campus: campus})
+	if !campus {
+		v.keepDevice(edge.Device)
+	}
 	return nil
 }
 

@@ -112,3 +112,15 @@ func WriteToken(token string) []byte {
 
 // ReadToken returns the token in a SOAP header, or "".
 func ReadToken(header *xmltree.Element) string { return header.Child(Namespace, "Token").Trimmed() }
+
+// WriteDevice returns the header block that names the device of a login, or nothing for none. It is
+// a header because an earlier client-edge refuses what it does not know in the Body.
+func WriteDevice(device string) []byte {
+	if device == "" {
+		return nil
+	}
+	return write("Device", &device, (*binder).content)
+}
+
+// ReadDevice returns the device in a SOAP header, or "".
+func ReadDevice(header *xmltree.Element) string { return header.Child(Namespace, "Device").Trimmed() }

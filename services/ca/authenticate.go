@@ -23,18 +23,14 @@ type person struct {
 
 // throttled runs a check of a password unless the attempt must wait.
 func (c *certifier) throttled(ctx context.Context, attempt throttle.Attempt, check func() (*directory.User, error)) (*person, error) {
-	user, err := c.failures.Judge(ctx, attempt, check)
+	user, err := c.failures.Try(ctx, attempt, check)
 	if err != nil {
 		return nil, err
 	}
 	return &person{User: user, mechanism: "password"}, nil
 }
 
-func (c *certifier) byPassword(ctx context.Context, name, password, address string) (*person, error) {
-	return c.byPasswordFrom(ctx, throttle.Attempt{Account: name, Address: address}, password)
-}
-
-func (c *certifier) byPasswordFrom(ctx context.Context, attempt throttle.Attempt, password string) (*person, error) {
+func (c *certifier) byPassword(ctx context.Context, attempt throttle.Attempt, password string) (*person, error) {
 	if c.directory == nil {
 		return nil, fault.New(fault.Unsupported, "this ca has no directory, and so takes no passwords")
 	}

@@ -34,7 +34,7 @@ func (c *certifier) bySASL(ctx context.Context, x exchange) (who *person, final 
 		if len(parts) != 3 || parts[0] != "" && parts[0] != parts[1] {
 			return nil, nil, fault.New(fault.BadRequest, "a PLAIN message is a zero byte, the name, a zero byte and the password; nobody may act as another")
 		}
-		who, err = c.byPasswordFrom(ctx, x.at(parts[1]), parts[2])
+		who, err = c.byPassword(ctx, x.at(parts[1]), parts[2])
 	case issuance.MechanismKerberos:
 		who, err = c.byKerberos(ctx, x.initial)
 	case issuance.MechanismSAML:

@@ -9,6 +9,7 @@ import (
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/hosting/daemon"
+	"ecl.example/ecl/internal/hosting/throttle"
 	"ecl.example/ecl/internal/protocol/issuance/wstep"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/soap/wss"
@@ -71,7 +72,7 @@ func (s *soapServer) issue(ctx context.Context, message *soap.Request, request *
 	case len(credentials.Kerberos) > 0:
 		who, err = s.ca.byKerberos(ctx, credentials.Kerberos)
 	default:
-		who, err = s.ca.byPassword(ctx, strings.Clone(credentials.User), credentials.Password, message.RemoteAddr)
+		who, err = s.ca.byPassword(ctx, throttle.Attempt{Account: strings.Clone(credentials.User), Address: message.RemoteAddr}, credentials.Password)
 	}
 	if err != nil {
 		return nil, err

@@ -30,14 +30,20 @@ func newEdge(l *logins, registry prometheus.Registerer) *edge {
 	}, []string{"provider", "status"})}
 }
 
-// admit logs in the person at the address, which is empty if it is not known.
-func (e *edge) admit(ctx context.Context, request *eclv1.EdgeServiceLoginRequest, address string) (*eclv1.EdgeServiceLoginResponse, error) {
+// maxDevice is the most bytes in the secret of a person's device.
+const maxDevice = 128
+
+// admit logs in the person at the address and device. Each is empty if it is not known.
+func (e *edge) admit(ctx context.Context, request *eclv1.EdgeServiceLoginRequest, address, device string) (*eclv1.EdgeServiceLoginResponse, error) {
 	if request.GetUser() == "" && len(request.GetSamlResponse()) == 0 && len(request.GetKerberos()) == 0 {
 		return nil, fault.New(fault.BadRequest, "a login needs a user name and password, a SAML response or a Kerberos token")
 	}
+	if len(device) > maxDevice {
+		return nil, fault.New(fault.BadRequest, "the device has more than %d bytes; 26 random characters are enough", maxDevice)
+	}
 	token, session, err := e.login(ctx, issuance.Credentials{
 		User: request.GetUser(), Password: request.GetPassword(),
-		SAMLResponse: request.GetSamlResponse(), Kerberos: request.GetKerberos(), Address: address,
+		SAMLResponse: request.GetSamlResponse(), Kerberos: request.GetKerberos(), Address: address, Device: device,
 	})
 	if err != nil {
 		return nil, err

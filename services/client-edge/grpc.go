@@ -15,6 +15,7 @@ import (
 
 const (
 	tokenKey  = "ecl-token"
+	deviceKey = "ecl-device"
 	chunkSize = 256 << 10
 )
 
@@ -23,15 +24,15 @@ type grpcServer struct {
 	edge *edge
 }
 
-func tokenOf(ctx context.Context) string {
-	if values := metadata.ValueFromIncomingContext(ctx, tokenKey); len(values) > 0 {
+func incoming(ctx context.Context, key string) string {
+	if values := metadata.ValueFromIncomingContext(ctx, key); len(values) > 0 {
 		return values[0]
 	}
 	return ""
 }
 
 func (g *grpcServer) session(ctx context.Context) (*connectorcore.Session, error) {
-	return g.edge.session(ctx, tokenOf(ctx))
+	return g.edge.session(ctx, incoming(ctx, tokenKey))
 }
 
 func unary[Req, Resp any](ctx context.Context, g *grpcServer, method func(*connectorcore.Session, context.Context, *Req) (*Resp, error), request *Req) (*Resp, error) {
@@ -43,11 +44,11 @@ func unary[Req, Resp any](ctx context.Context, g *grpcServer, method func(*conne
 }
 
 func (g *grpcServer) Login(ctx context.Context, request *eclv1.EdgeServiceLoginRequest) (*eclv1.EdgeServiceLoginResponse, error) {
-	return g.edge.admit(ctx, request, "")
+	return g.edge.admit(ctx, request, "", incoming(ctx, deviceKey))
 }
 
 func (g *grpcServer) Logout(ctx context.Context, _ *eclv1.EdgeServiceLogoutRequest) (*eclv1.EdgeServiceLogoutResponse, error) {
-	return &eclv1.EdgeServiceLogoutResponse{}, g.edge.logout(ctx, tokenOf(ctx))
+	return &eclv1.EdgeServiceLogoutResponse{}, g.edge.logout(ctx, incoming(ctx, tokenKey))
 }
 
 func (g *grpcServer) FindProviders(ctx context.Context, request *eclv1.FindProvidersRequest) (*eclv1.FindProvidersResponse, error) {

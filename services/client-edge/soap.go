@@ -38,7 +38,7 @@ func (s soapServer) handle(ctx context.Context, r *soap.Request) (*soap.Response
 		return nil, fault.New(fault.WeakProtection, "logins need HTTPS; the operator must set soap.tls, or soap.url behind a proxy")
 	case isLogin:
 		return answer(ctx, r, protocol.Login, func(ctx context.Context, m *eclv1.EdgeServiceLoginRequest) (*eclv1.EdgeServiceLoginResponse, error) {
-			return s.admit(ctx, m, r.RemoteAddr)
+			return s.admit(ctx, m, r.RemoteAddr, protocol.ReadDevice(r.Envelope.Header))
 		})
 	case payload.Is(protocol.Namespace, protocol.Logout.Name):
 		return answer(ctx, r, protocol.Logout, func(ctx context.Context, _ *eclv1.EdgeServiceLogoutRequest) (*eclv1.EdgeServiceLogoutResponse, error) {

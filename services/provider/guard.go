@@ -49,12 +49,14 @@ func (p *provider) openGuard(ctx context.Context) (err error) {
 	return nil
 }
 
-// throttledAccounts limits the guessing of passwords, across replicas.
+// throttledAccounts limits the guessing of passwords, across replicas. The cache of good passwords
+// is behind it, or it would answer a guesser who must wait.
 type throttledAccounts struct {
 	directory.Directory
 	logins *throttle.Logins
 }
 
 func (a throttledAccounts) Authenticate(ctx context.Context, name, password, remoteAddr string) (*directory.User, error) {
-	return a.logins.Try(ctx, name, remoteAddr, func() (*directory.User, error) { return a.Directory.Authenticate(ctx, name, password) })
+	attempt := throttle.Attempt{Account: name, Address: remoteAddr}
+	return a.logins.Try(ctx, attempt, func() (*directory.User, error) { return a.Directory.Authenticate(ctx, name, password) })
 }

@@ -119,7 +119,7 @@ func (g *gate) checkPassword(ctx context.Context, login uddi.Login, from *soap.R
 	if !from.Confidential(g.url) {
 		return "", "", fault.New(fault.WeakProtection, "this registry takes a password only over HTTPS or on loopback")
 	}
-	user, err := g.logins.Try(ctx, login.User, from.RemoteAddr, func() (*directory.User, error) {
+	user, err := g.logins.Try(ctx, throttle.Attempt{Account: login.User, Address: from.RemoteAddr}, func() (*directory.User, error) {
 		user, err := g.users.Authenticate(ctx, login.User, login.Credential)
 		if err != nil {
 			return nil, err

@@ -24,6 +24,8 @@ type Session struct {
 	SOAP  *soap.Client
 	URL   string
 	Token string
+	// Device, if set, is the secret by which the ca knows the browser or program that logs in.
+	Device string
 }
 
 // As returns the same client-edge under another token.
@@ -114,7 +116,7 @@ func call[Req, Resp any](ctx context.Context, s Session, op protocol.Operation[R
 }
 
 func (s Session) post(ctx context.Context, action string, payload []byte, content io.Reader) (*soap.Reply, error) {
-	envelope := soap.V11.Envelope(protocol.WriteToken(s.Token), payload)
+	envelope := soap.V11.Envelope(append(protocol.WriteToken(s.Token), protocol.WriteDevice(s.Device)...), payload)
 	reply, err := s.SOAP.Post(ctx, s.URL, soap.V11, action, envelope, content)
 	if f, ok := errors.AsType[*fault.Error](err); ok && f.Retryable() && f.Unwrap() != nil {
 		// A fault with a cause arose on our side of the wire.

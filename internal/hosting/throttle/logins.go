@@ -63,13 +63,13 @@ func OpenLogins(ctx context.Context, b *bus.Bus, cfg Config, note func(audit.Eve
 	return l, nil
 }
 
-// Judge runs check, which judges a password, unless the attempt must wait. Only a
+// Try runs check, which judges a password, unless the attempt must wait. Only a
 // FailedAuthentication fault counts, so a directory that is down holds nobody up. An unknown
 // account is counted like any other.
 //
 // A right password forgives nothing: a user who sends it with every request would otherwise keep
 // renewing the guesses of a stranger at the same address.
-func (l *Logins) Judge(ctx context.Context, a Attempt, check func() (*directory.User, error)) (user *directory.User, err error) {
+func (l *Logins) Try(ctx context.Context, a Attempt, check func() (*directory.User, error)) (user *directory.User, err error) {
 	audited := func() (err error) {
 		if user, err = check(); fault.Is(err, fault.FailedAuthentication) {
 			// The name is left out, because people type their passwords into it.
@@ -89,11 +89,6 @@ func (l *Logins) Judge(ctx context.Context, a Attempt, check func() (*directory.
 		l.log.WarnContext(ctx, "the source of a login is not remembered, so guessers at that account can hold it up", "error", err)
 	}
 	return user, nil
-}
-
-// Try is Judge for an attempt without a device.
-func (l *Logins) Try(ctx context.Context, account, remoteAddr string, check func() (*directory.User, error)) (*directory.User, error) {
-	return l.Judge(ctx, Attempt{Account: account, Address: remoteAddr}, check)
 }
 
 func (l *Logins) originOf(a Attempt) origin {

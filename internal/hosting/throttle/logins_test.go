@@ -68,7 +68,7 @@ func on(device string, a throttle.Attempt) throttle.Attempt {
 }
 
 func (d *door) try(a throttle.Attempt, check verdict) error {
-	user, err := d.replicas[d.turn.Add(1)%2].Judge(d.t.Context(), a, func() (*directory.User, error) {
+	user, err := d.replicas[d.turn.Add(1)%2].Try(d.t.Context(), a, func() (*directory.User, error) {
 		d.judged.Add(1)
 		return check()
 	})
@@ -304,8 +304,8 @@ func TestAWrongPasswordIsAuditedWithoutTheName(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		_, _ = logins.Judge(t.Context(), at("alice", 1), right)
-		_, _ = logins.Judge(t.Context(), at("a password, in the wrong box", 2), wrong)
+		_, _ = logins.Try(t.Context(), at("alice", 1), right)
+		_, _ = logins.Try(t.Context(), at("a password, in the wrong box", 2), wrong)
 		if diff := cmp.Diff([]audit.Event{{Action: audit.Login, Refused: "FailedAuthentication", Caller: "192.0.2.2:1"}}, noted); diff != "" {
 			t.Errorf("with %+v (-want +got):\n%s", cfg, diff)
 		}

@@ -63,7 +63,7 @@ func TestOff(t *testing.T) {
 		t.Fatal(err)
 	}
 	for range 5 {
-		_, err := logins.Judge(t.Context(), throttle.Attempt{Account: "alice", Address: "192.0.2.1:1"}, wrong)
+		_, err := logins.Try(t.Context(), throttle.Attempt{Account: "alice", Address: "192.0.2.1:1"}, wrong)
 		if !fault.Is(err, fault.FailedAuthentication) || requests.Allow(t.Context(), "192.0.2.1:1") != nil {
 			t.Fatal("throttled though turned off")
 		}

@@ -37,7 +37,9 @@ const (
 // EdgeService is the connector, for a member's own programs. A call carries the token from Login
 // in the metadata key "ecl-token"; without one it is anonymous.
 type EdgeServiceClient interface {
-	// Login turns a person's credentials into a token.
+	// Login turns a person's credentials into a token. The metadata key "ecl-device" may give a random
+	// secret that the person's browser or program keeps. Once it has logged in to an account, others'
+	// wrong passwords do not hold it up there.
 	Login(ctx context.Context, in *EdgeServiceLoginRequest, opts ...grpc.CallOption) (*EdgeServiceLoginResponse, error)
 	// Logout ends the token's login at every replica.
 	Logout(ctx context.Context, in *EdgeServiceLogoutRequest, opts ...grpc.CallOption) (*EdgeServiceLogoutResponse, error)
@@ -192,7 +194,9 @@ type EdgeService_RequestClient = grpc.ServerStreamingClient[EdgeServiceRequestRe
 // EdgeService is the connector, for a member's own programs. A call carries the token from Login
 // in the metadata key "ecl-token"; without one it is anonymous.
 type EdgeServiceServer interface {
-	// Login turns a person's credentials into a token.
+	// Login turns a person's credentials into a token. The metadata key "ecl-device" may give a random
+	// secret that the person's browser or program keeps. Once it has logged in to an account, others'
+	// wrong passwords do not hold it up there.
 	Login(context.Context, *EdgeServiceLoginRequest) (*EdgeServiceLoginResponse, error)
 	// Logout ends the token's login at every replica.
 	Logout(context.Context, *EdgeServiceLogoutRequest) (*EdgeServiceLogoutResponse, error)
