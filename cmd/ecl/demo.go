@@ -49,6 +49,7 @@ func (c demoCommand) Run(ctx context.Context, con *console.Console) error {
 	d, err := demo.Start(ctx, demo.Options{
 		Dir: c.Dir, Records: c.Records, TLS: c.TLS,
 		Refused: func(err error) { con.Notef("Not loaded: %s", console.Printable(err.Error())) },
+		Warn:    con.Warn,
 	})
 	if err != nil {
 		return err

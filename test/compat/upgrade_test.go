@@ -139,6 +139,7 @@ func TestADemosFolderIsUpgraded(t *testing.T) {
 		testkit.Equal(t, "the passwords", today.Users, old.Users)
 		covers(t, "the record", today.As(t, "alice", "request", "tides", "--provider", "federated", "--json").Stdout, "{"+tides+"}")
 		covers(t, "a search", today.As(t, "alice", "search", "lune", "--json").Stdout, `{"partial": false}`)
+		testkit.Holds(t, today.As(t, "alice", "submit", "--delete", "--id", "tides", "--revision", "1", "--provider", "federated").Stderr, "you may not change")
 	})
 }
 

@@ -59,7 +59,7 @@ func TestSearchersCommands(t *testing.T) {
 		equal(t, len(got.Handle) >= 16 && len(got.Handle) <= 64, true)
 		equal(t, got, disclosure{
 			Handle: got.Handle, Member: "north.example", Role: "faculty",
-			Attributes: map[string][]string{"eduPersonScopedAffiliation": {"faculty@north.example"}},
+			Attributes: map[string][]string{"eduPersonScopedAffiliation": {"faculty@north.example"}, "pairwise-id": got.Attributes["pairwise-id"]},
 		})
 	})
 

@@ -19,6 +19,13 @@ networkPolicy:
 defaults:
   config:
     telemetry: {otlp: "http://collector.monitoring.svc:4317", sample: 0.05}
+laa:
+  config:
+    release:
+      - attribute: eduPersonScopedAffiliation
+      # By this pseudonym a record stays its submitter's from one login to the next.
+      - attribute: pairwise-id
+        providers: ["urn:ecl:provider:north.example:federated"]
 portal: {enabled: true}
 sruGateway: {enabled: true}
 
@@ -37,10 +44,11 @@ providers:
     replicas: 3
     config:
       profile: federated
-      required_attributes: [eduPersonScopedAffiliation]
+      required_attributes: [eduPersonScopedAffiliation, pairwise-id]
     policy:
       rules:
         - operations: [search, request]
           when: attributes.eduPersonScopedAffiliation.exists(a, a.startsWith("member@"))
         - operations: [submit]
           when: role == "faculty"
+          own_records: true

@@ -26,6 +26,14 @@ const usersFile = "users.yaml"
 const firstPolicy = `# Who may do what at this provider. All else is denied, and a change takes hold at once.
 rules:
   - operations: [search, request]
+
+# To take submissions, uncomment this rule. Without own_records, its callers could delete any record.
+# So that a record stays its submitter's from one login to the next, add pairwise-id to the
+# provider's required_attributes, and to the release rules of each member's laa.
+#  - name: faculty look after their own records
+#    operations: [submit]
+#    when: role == "faculty"
+#    own_records: true
 `
 
 // File returns the configuration file of an identity.

@@ -30,6 +30,9 @@ func (c *Console) Notef(format string, args ...any) {
 	fmt.Fprintf(c.Err, format+"\n", args...)
 }
 
+// Warn tells the user of something that works, but may not be what they meant.
+func (c *Console) Warn(text string) { c.Notef("Warning: %s", Printable(text)) }
+
 // Progressf overwrites the progress line of a terminal; an empty format clears it.
 func (c *Console) Progressf(format string, args ...any) {
 	if IsTerminal(c.Err) {

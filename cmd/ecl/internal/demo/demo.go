@@ -30,6 +30,8 @@ type Options struct {
 	TLS     bool
 	// Refused is told of each record that cannot be imported.
 	Refused func(error)
+	// Warn is told where a policy that the user has edited may not do what they meant.
+	Warn func(string)
 }
 
 // Demo is a running federation.
@@ -120,6 +122,7 @@ func launch[C any, Hosted daemon.Hosted[C]](d *Demo, identity string, written C,
 		Log:    slog.New(slog.NewTextHandler(d.logTo, nil)),
 		Listen: d.ports.listen,
 		Ready:  func(daemon.Addresses) { close(ready) },
+		Warn:   d.Warn,
 	})
 	ctx, cancel := context.WithCancel(context.Background())
 	go func() {

@@ -1,7 +1,11 @@
 package demo
 
 import (
+	"os"
+
+	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/identity/saml"
+	"ecl.example/ecl/services/laa"
 	"ecl.example/ecl/services/provider"
 )
 
@@ -34,16 +38,39 @@ func providers() []sampleProvider {
 `}, {
 		provider.Config{
 			Name: "federated", Title: "Consortium Course Library", Summary: "Course material licensed to the consortium's staff and students.",
-			Categories: []string{"university"}, Profile: "federated", RequiredAttributes: []string{saml.ScopedAffiliation},
+			Categories: []string{"university"}, Profile: "federated", RequiredAttributes: []string{saml.ScopedAffiliation, saml.PairwiseID},
 		},
-		`rules:
+		federatedPolicy,
+	}}
+}
+
+const (
+	// unprotectedPolicy is exactly what earlier releases wrote. It lets faculty delete any record.
+	unprotectedPolicy = `rules:
   - name: staff and students read
     operations: [search, gather, request]
     when: attributes.eduPersonScopedAffiliation.exists(a, a.matches("^(faculty|staff|student)@"))
   - name: faculty submit
     operations: [submit]
     when: attributes.eduPersonScopedAffiliation.exists(a, a.startsWith("faculty@"))
-`}}
+`
+	federatedPolicy = unprotectedPolicy + "    own_records: true\n"
+)
+
+// writePolicy keeps a policy that the user has edited.
+func (p sampleProvider) writePolicy(file string) error {
+	if found, err := os.ReadFile(file); err == nil && string(found) == unprotectedPolicy && p.policy == federatedPolicy {
+		return pki.WriteFile(file, []byte(p.policy), 0o600)
+	}
+	return writeOnce(file, p.policy)
+}
+
+// releaseRules add to the default the pseudonym by which a record stays its submitter's after their login ends.
+func releaseRules() []laa.Rule {
+	return []laa.Rule{
+		{Attribute: saml.Affiliation}, {Attribute: saml.ScopedAffiliation},
+		{Attribute: saml.PairwiseID, Providers: []string{pki.ProviderID(member, "federated")}},
+	}
 }
 
 func providerNames() []string {

@@ -60,6 +60,8 @@ func (d *Demo) startServices(ctx context.Context) error {
 	}
 	registryConfig, edgeConfig := of.RegistryConfig(), of.EdgeConfig()
 	registryConfig.Metadata, edgeConfig.SpareKeys = nil, 2
+	laaConfig := of.LAAConfig()
+	laaConfig.Release = releaseRules()
 
 	type start func() (<-chan struct{}, error)
 	first := []start{func() (<-chan struct{}, error) { return launch(d, mtls.NATS, of.NATSConfig(), daemon.RunNATS) }}
@@ -68,7 +70,7 @@ func (d *Demo) startServices(ctx context.Context) error {
 		func() (<-chan struct{}, error) { return launch(d, mtls.Registry, registryConfig, registry.Run) },
 	}
 	last := []start{
-		func() (<-chan struct{}, error) { return launch(d, mtls.LAA, of.LAAConfig(), laa.Run) },
+		func() (<-chan struct{}, error) { return launch(d, mtls.LAA, laaConfig, laa.Run) },
 		func() (<-chan struct{}, error) { return launch(d, mtls.ClientEdge, edgeConfig, clientedge.Run) },
 	}
 	for _, p := range providers() {
@@ -103,7 +105,7 @@ func (d *Demo) startProvider(of configure.Deployment, p sampleProvider) (<-chan 
 	if cfg.Profile == "username" {
 		cfg.Accounts = directory.Config{File: config.Path(d.path(accountsFile))}
 	}
-	if err := writeOnce(cfg.Policy.String(), p.policy); err != nil {
+	if err := p.writePolicy(cfg.Policy.String()); err != nil {
 		return nil, err
 	}
 	return launch(d, identity, cfg, provider.Run)

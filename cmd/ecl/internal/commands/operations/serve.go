@@ -40,7 +40,7 @@ func (c ServeCommand) Run(ctx context.Context, con *console.Console) error {
 	}
 	but := ""
 	c.warn = func(warning string) {
-		con.Notef("Warning: %s", console.Printable(warning))
+		con.Warn(warning)
 		but = ", but see above"
 	}
 	err := c.serve(ctx)

@@ -83,7 +83,7 @@ func (c *policyTestCommand) profileToWarnFor() eclv1.Profile {
 
 func (c *policyTestCommand) print(con *console.Console, report policyReport) error {
 	for _, warning := range report.Warnings {
-		con.Notef("Warning: %s", console.Printable(warning))
+		con.Warn(warning)
 	}
 	if c.JSON {
 		return con.PrintJSON(report)
