@@ -18,6 +18,7 @@ import (
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/soap"
 )
 
 const (
@@ -26,6 +27,7 @@ const (
 	maxExports   = 16 // each is held in memory
 	maxUploads   = 8  // each may fill limits.package of disk
 	maxDownloads = 128
+	largeReplies = 8 // from the client-edge, being read
 )
 
 // Run serves the portal until ctx ends.
@@ -66,6 +68,7 @@ func Run(ctx context.Context, cfg Config) error {
 		}
 		s.limits, s.log, s.now = rt.Limits, rt.Log, rt.Now
 		s.throttle, s.load = throttle.NewRequests(cfg.Throttle, rt.Now), rt.NewLoad(self)
+		s.edge.SOAP.Reading = rt.Measured(soap.NewReading(self, largeReplies, rt.Limits))
 		s.exports = rt.Measured(fair.NewPool("exports", maxExports, self, "too many exports at once"))
 		s.uploads = rt.Measured(fair.NewPool("uploads", maxUploads, self, "too many uploads at once"))
 		s.downloads = rt.Measured(fair.NewPool("downloads", maxDownloads, self, "too many downloads at once"))

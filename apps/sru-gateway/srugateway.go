@@ -18,9 +18,14 @@ import (
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/hosting/throttle"
+	"ecl.example/ecl/internal/soap"
 )
 
-const defaultTitle = "ECL federated search"
+const (
+	self         = "the gateway"
+	defaultTitle = "ECL federated search"
+	largeReplies = 8 // from the client-edge, being read
+)
 
 // Config is the gateway's configuration. Its listener is the one under "soap".
 type Config struct {
@@ -59,11 +64,12 @@ func Run(ctx context.Context, cfg Config) error {
 	defer httpClient.CloseIdleConnections()
 	edge := edgeclient.ForApp(cfg.Edge, httpClient, cfg.Limits)
 	return daemon.Run(ctx, mtls.App+"/sru-gateway", cfg.Config, func(_ context.Context, rt *daemon.Runtime) error {
+		edge.SOAP.Reading = rt.Measured(soap.NewReading(self, largeReplies, rt.Limits))
 		g := &gateway{
 			url: rt.Addresses.URL, title: cmp.Or(cfg.Title, defaultTitle), providers: cfg.Providers, wait: cfg.Wait,
 			limits: rt.Limits, log: rt.Log, sessions: newSessions(edge, rt.Now),
 			throttle: throttle.NewRequests(cfg.Throttle, rt.Now),
-			load:     rt.NewLoad("the gateway"),
+			load:     rt.NewLoad(self),
 			answered: prometheus.NewCounterVec(prometheus.CounterOpts{
 				Name: "ecl_sru_requests_total", Help: "SRU requests, by the diagnostic that they got, or 0.",
 			}, []string{"diagnostic"}),

@@ -8,12 +8,14 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"sync/atomic"
 	"syscall"
 	"time"
 
 	"go.opentelemetry.io/otel/propagation"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 )
@@ -28,6 +30,8 @@ type Client struct {
 	// Inside reports whether a URL belongs to our own deployment. Only such an endpoint is sent
 	// the trace context, which would let others link a user's requests.
 	Inside func(url string) bool
+	// Reading, if set, holds the bytes of replies while they are read. See [NewReading].
+	Reading *fair.Pool
 }
 
 // Reply is an endpoint's answer.
@@ -52,12 +56,19 @@ func (c *Client) Post(ctx context.Context, url string, v Version, action string,
 	if c.Inside != nil && c.Inside(url) {
 		propagation.TraceContext{}.Inject(ctx, propagation.HeaderCarrier(req.Header))
 	}
+	var peer atomic.Value
+	if c.Reading != nil {
+		req = req.WithContext(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
+			GotConn: func(got httptrace.GotConnInfo) { peer.Store(got.Conn.RemoteAddr().String()) },
+		}))
+	}
 	if call.response, err = c.HTTP.Do(req); err != nil { //nolint:bodyclose // call.Close does
 		err = call.failure(err)
 		cancel(nil)
 		return nil, err
 	}
-	reply, err := call.reply(c.Limits.OrDefault())
+	endpoint, _ := peer.Load().(string)
+	reply, err := call.sharedReply(c.Limits.OrDefault(), c.Reading, endpoint)
 	if err != nil || reply.Attachment == nil {
 		_ = call.Close()
 	}
@@ -116,14 +127,34 @@ func (c *call) request(url string, v Version, action string, envelope []byte, at
 	return req, nil
 }
 
-func (c *call) reply(lim limits.Limits) (*Reply, error) {
+// sharedReply makes the endpoint the tenant, and the caller its user. A provider that sends much, and
+// slowly, then loses its own replies, and costs nobody another provider's.
+func (c *call) sharedReply(lim limits.Limits, pool *fair.Pool, endpoint string) (*Reply, error) {
+	if pool == nil {
+		return c.reply(lim, nil)
+	}
+	ctx, tenant := fair.Arrive(c.ctx, endpoint)
+	defer tenant.Leave()
+	tenant.Identify(fair.TenantOf(c.ctx).Party())
+	tenant.OnEviction(func() { c.cancel(context.Cause(ctx)) })
+	held, reading := pool.Open(ctx), true
+	defer func() { held.Release(); reading = false }()
+	return c.reply(lim, func(n int) error {
+		if !reading {
+			return nil // what is made of the reply afterwards waits for nobody
+		}
+		return held.Grow(n)
+	})
+}
+
+func (c *call) reply(lim limits.Limits, reserve func(int) error) (*Reply, error) {
 	response := c.response
 	content := parseContentType(response.Header.Get("Content-Type"))
 	if !content.isSOAP() {
 		return nil, statusFault(response)
 	}
 	body := &replyBody{c.pace, response.Body, c.watchdog("reply"), c.failure}
-	message := reader{limits: lim, budget: lim.ReplyBudget()}
+	message := reader{limits: lim, budget: lim.ReplyBudget(), reserve: reserve}
 	envelope, attachment, err := message.read(body, response.ContentLength, content)
 	if err != nil {
 		return nil, unreadable(response, fault.From(err))

@@ -33,6 +33,11 @@ func NewLoad(owner string, maxRequests int, lim limits.Limits) *Load {
 	}
 }
 
+// NewReading returns room for a [Client] to read that many replies of the greatest size at once.
+func NewReading(owner string, replies int, lim limits.Limits) *fair.Pool {
+	return fair.NewBytePool("reading_bytes", int64(replies)*int64(lim.OrDefault().Envelope), owner, "too many large replies are being read at once")
+}
+
 // share is one request's part of the load.
 type share struct{ place, received, reply *fair.Hold }
 

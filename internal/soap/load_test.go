@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/soap"
@@ -181,4 +182,30 @@ func TestSlowReadersGiveWay(t *testing.T) {
 		}
 		until(t, "a reader of "+name+" to be cut off", func() bool { return len(sent) == 1 })
 	}
+}
+
+func TestOneCallersSlowRepliesGiveWay(t *testing.T) {
+	url, client := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.Copy(io.Discard, r.Body)
+		w.Header().Set("Content-Type", "text/xml")
+		if _, _ = w.Write(envelopeOfSize(large)); r.URL.Path == "/unfinished" {
+			<-r.Context().Done()
+		}
+	}))
+	client.Stall, client.Limits = time.Hour, limits.Limits{Envelope: large}
+	client.Reading = soap.NewReading("the test", 2, client.Limits)
+	call := func(from, path string) error {
+		ctx, tenant := fair.Arrive(t.Context(), from)
+		defer tenant.Leave()
+		_, err := client.Post(ctx, url+path, soap.V11, "", envelopeOfSize(200), nil)
+		return err
+	}
+	ended := make(chan error, 2)
+	for range cap(ended) {
+		go func() { ended <- call(greedy, "/unfinished") }()
+	}
+	until(t, "the pool to fill", func() bool { return client.Reading.Usage().Held > large*7/4 })
+	wantFault(t, call(greedy, "/"), fault.Unavailable, "too many large replies")
+	testkit.Must(t, call(another, "/"))
+	wantFault(t, <-ended, fault.Unavailable, "had to make room")
 }

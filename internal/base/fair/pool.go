@@ -8,8 +8,12 @@ import (
 	"ecl.example/ecl/internal/base/fault"
 )
 
-// freeBytes is what any tenant may use of a pool of bytes without asking: enough for a secured search.
-const freeBytes = 64 << 10
+const (
+	// freeBytes is what any tenant may use of a pool of bytes without asking: enough for a secured search.
+	freeBytes = 64 << 10
+	// stepBytes are charged at a time, so that a parser does not take the lock for every element.
+	stepBytes = 16 << 10
+)
 
 // Pool is a number of places or bytes. While there is room anyone may have it, so an address that
 // speaks for a whole institution is not held to a fixed share. Once it is full, room is made by
@@ -21,8 +25,8 @@ type Pool struct {
 
 	owner, full string
 	size        int64
-	// A hold is charged for what it has beyond free, but for no more than most.
-	free, most int64
+	// A hold is charged for what it has beyond free, in whole steps, but for no more than most.
+	free, step, most int64
 
 	mu       sync.Mutex
 	accounts map[netip.Addr]*account // only those that hold something
@@ -40,14 +44,14 @@ type account struct {
 // NewPool returns size places. A refusal names the owner, like "the portal", and says what is full,
 // like "too many downloads at once".
 func NewPool(name string, size int, owner, full string) *Pool {
-	return &Pool{Name: name, owner: owner, full: full, size: int64(size), most: int64(size), accounts: map[netip.Addr]*account{}}
+	return &Pool{Name: name, owner: owner, full: full, size: int64(size), step: 1, most: int64(size), accounts: map[netip.Addr]*account{}}
 }
 
 // NewBytePool is like [NewPool]. Small holds are free, so large ones cannot shut them out. None
 // counts for more than half, so the largest fits beside whatever one other address holds.
 func NewBytePool(name string, size int64, owner, full string) *Pool {
 	p := NewPool(name, 0, owner, full)
-	p.size, p.free, p.most = size, freeBytes, size/2
+	p.size, p.free, p.step, p.most = size, freeBytes, stepBytes, size/2
 	return p
 }
 
@@ -92,7 +96,7 @@ func (h *Hold) Grow(n int) error {
 		return nil
 	}
 	h.asked += int64(n)
-	due := min(h.asked-p.free, p.most) - h.charged
+	due := min((h.asked-p.free+p.step-1)/p.step*p.step, p.most) - h.charged
 	if due <= 0 {
 		return nil
 	}

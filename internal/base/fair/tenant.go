@@ -116,6 +116,9 @@ func (t *Tenant) Peer() string {
 	return t.peer
 }
 
+// Party is the same for all the tenants of one user at one address.
+func (t *Tenant) Party() string { return t.host().String() + " " + t.name() }
+
 func (t *Tenant) host() netip.Addr {
 	if t == nil {
 		return netip.Addr{}
