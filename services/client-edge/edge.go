@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/client/connectorcore"
 	"ecl.example/ecl/internal/protocol"
@@ -17,7 +18,9 @@ import (
 // edge is what the two transports share beyond a session's own methods.
 type edge struct {
 	*logins
-	answers *prometheus.CounterVec
+	// admitting has the logins that are under way. Each may cost a password's hash and an RSA key.
+	admitting *fair.Queue
+	answers   *prometheus.CounterVec
 }
 
 func newEdge(l *logins, registry prometheus.Registerer) *edge {
@@ -25,7 +28,7 @@ func newEdge(l *logins, registry prometheus.Registerer) *edge {
 	metrics.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "ecl_edge_logins", Help: "Logins that this replica has served in the last half hour.",
 	}, func() float64 { return float64(l.count()) })
-	return &edge{logins: l, answers: metrics.NewCounterVec(prometheus.CounterOpts{
+	return &edge{logins: l, admitting: fair.NewCPUQueue(), answers: metrics.NewCounterVec(prometheus.CounterOpts{
 		Name: "ecl_edge_provider_answers_total", Help: "How providers answered searches.",
 	}, []string{"provider", "status"})}
 }
@@ -41,6 +44,11 @@ func (e *edge) admit(ctx context.Context, request *eclv1.EdgeServiceLoginRequest
 	if len(device) > maxDevice {
 		return nil, fault.New(fault.BadRequest, "the device has more than %d bytes; 26 random characters are enough", maxDevice)
 	}
+	done, err := e.admitting.Wait(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
 	token, session, err := e.login(ctx, issuance.Credentials{
 		User: request.GetUser(), Password: request.GetPassword(),
 		SAMLResponse: request.GetSamlResponse(), Kerberos: request.GetKerberos(), Address: address, Device: device,

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/client/connectorcore"
@@ -49,6 +50,7 @@ func (s soapServer) handle(ctx context.Context, r *soap.Request) (*soap.Response
 	if err != nil {
 		return nil, err
 	}
+	fair.TenantOf(ctx).Identify(session.User())
 	return s.dispatch(ctx, r, session)
 }
 

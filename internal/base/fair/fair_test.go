@@ -208,8 +208,8 @@ func TestNobodyWaitsBehindAnothersLine(t *testing.T) {
 			t.Errorf("one who stopped waiting: %v", err)
 		}
 		close(finish)
-		if synctest.Wait(); len(running) != 400 || len(q.lines) != 0 {
-			t.Errorf("in the end %d ran, and %d lines are left", len(running), len(q.lines))
+		if synctest.Wait(); len(running) != 400 || len(q.turns.lines) != 0 {
+			t.Errorf("in the end %d ran, and %d lines are left", len(running), len(q.turns.lines))
 		}
 	})
 }

@@ -5,7 +5,6 @@ import (
 	"net/netip"
 	"runtime"
 	"slices"
-	"sync"
 )
 
 // Queue lets only so much work run at once, and has the rest wait. One address may have three
@@ -13,9 +12,7 @@ import (
 // however long that line is, the others' work does not stand behind it.
 type Queue struct {
 	workers int
-
-	mu    sync.Mutex
-	lines map[party]*line // only those in use
+	turns   Turns[party]
 }
 
 // party is one user at an address, a whole address, or, as the zero value, everybody.
@@ -25,13 +22,8 @@ type party struct {
 	user    string
 }
 
-type line struct {
-	running chan struct{}
-	members int // who run or wait
-}
-
 // NewQueue returns a queue for that many workers.
-func NewQueue(workers int) *Queue { return &Queue{workers: workers, lines: map[party]*line{}} }
+func NewQueue(workers int) *Queue { return &Queue{workers: workers} }
 
 // NewCPUQueue returns a queue for work that mostly computes. One user's part keeps every core busy.
 func NewCPUQueue() *Queue { return NewQueue(4 * max(runtime.GOMAXPROCS(0), 2)) }
@@ -53,33 +45,12 @@ func (q *Queue) Wait(ctx context.Context) (done func(), err error) {
 		}
 	}
 	for _, s := range stages {
-		l := q.join(s.party, max(s.most, 1))
-		select {
-		case l.running <- struct{}{}:
-			leaves = append(leaves, func() { <-l.running; q.leave(s.party) })
-		case <-ctx.Done():
-			q.leave(s.party)
+		leave, err := q.turns.Take(ctx, s.party, max(s.most, 1))
+		if err != nil {
 			done()
-			return nil, context.Cause(ctx)
+			return nil, err
 		}
+		leaves = append(leaves, leave)
 	}
 	return done, nil
-}
-
-func (q *Queue) join(p party, most int) *line {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if q.lines[p] == nil {
-		q.lines[p] = &line{running: make(chan struct{}, most)}
-	}
-	q.lines[p].members++
-	return q.lines[p]
-}
-
-func (q *Queue) leave(p party) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if q.lines[p].members--; q.lines[p].members == 0 {
-		delete(q.lines, p)
-	}
 }

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/hosting/bus"
@@ -26,7 +27,7 @@ type Logins struct {
 	log      *slog.Logger
 	failures *failures
 	familiar *familiar
-	turns    turns
+	turns    fair.Turns[string]
 }
 
 // Attempt is who tries to log in, and from where.
@@ -104,13 +105,13 @@ func (l *Logins) throttled(ctx context.Context, o origin, check func() error) er
 	// A failure counts only once it has been judged, so a flood of guesses must not be judged at once.
 	// The address's turn comes first, so that its queue holds none of the account's.
 	if o.limited {
-		done, err := l.turns.take(ctx, o.address, l.cfg.AddressFailures)
+		done, err := l.turns.Take(ctx, o.address, l.cfg.AddressFailures)
 		if err != nil {
 			return err
 		}
 		defer done()
 	}
-	done, err := l.turns.take(ctx, o.account, l.cfg.AccountFailures)
+	done, err := l.turns.Take(ctx, o.account, l.cfg.AccountFailures)
 	if err != nil {
 		return err
 	}
@@ -123,7 +124,7 @@ func (l *Logins) throttled(ctx context.Context, o origin, check func() error) er
 		return l.judge(ctx, s, o, check)
 	}
 	// A source that has failed goes in single file, so the end of its wait lets one guess through.
-	alone, err := l.turns.take(ctx, o.account+o.address, 1)
+	alone, err := l.turns.Take(ctx, o.account+o.address, 1)
 	if err != nil {
 		return err
 	}

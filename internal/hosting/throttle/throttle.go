@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/fault"
 )
 
@@ -70,17 +71,13 @@ func parseAddress(text string) netip.Addr {
 	return address.Unmap().WithZone("")
 }
 
-// client returns what is counted for an address, or false if nothing is. An IPv6 host commonly has
-// a whole /64 to itself.
+// client returns what is counted for an address, or false if nothing is.
 func (c Config) client(remoteAddr string) (netip.Addr, bool) {
 	address := parseAddress(remoteAddr)
 	if c.Off || !address.IsValid() || contains(c.Exempt, address) {
 		return address, false
 	}
-	if address.Is6() {
-		address = netip.PrefixFrom(address, 64).Masked().Addr()
-	}
-	return address, true
+	return fair.Host(address), true
 }
 
 // ClientAddress returns the address of a request's client: the nearest hop that is not a trusted
