@@ -4,6 +4,7 @@ package institution_test
 
 import (
 	"bytes"
+	"os"
 	"regexp"
 	"testing"
 	"time"
@@ -71,6 +72,29 @@ func TestSignOnIsALoginWhoseAttributesAreReleased(t *testing.T) {
 		}
 		institution.Refused(t, "a second use, at the last replica", trySignOn(t, north.GRPC(), response), fault.Replay)
 	}
+}
+
+func TestASignOnFollowsItsEntryInTheDirectoryIfItHasOne(t *testing.T) {
+	north, idp := campus(t, simplesaml.ServiceProvider{EntityID: portal, Recipient: recipient})
+	north.CAConfig.Directory.File = config.Path(north.Users)
+	client := north.Start().GRPC()
+	signOn := func() pki.Identity {
+		return institution.LoginWith(t, client, issuance.Credentials{SAMLResponse: idp.SignOn(t, "carol", portal)})
+	}
+	without := signOn()
+	must(t, directory.Edit(north.Users, func(r *directory.Roster) error { return r.Add("carol@north.example", "", directory.Entry{}) }))
+	with := signOn()
+	institution.Released(t, client, with)
+
+	must(t, directory.Edit(north.Users, func(r *directory.Roster) error {
+		r.Users["carol@north.example"].Disabled = true
+		return nil
+	}))
+	_, err := client.Assert(t.Context(), with, issuance.AssertionRequest{Provider: institution.Library})
+	institution.Refused(t, "a disabled entry", err, fault.InvalidToken)
+	must(t, os.Remove(north.Users))
+	institution.Released(t, client, without)
+	institution.Released(t, client, signOn())
 }
 
 func TestSignOnRefusals(t *testing.T) {

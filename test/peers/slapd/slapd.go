@@ -48,6 +48,7 @@ attributetype ( 1.3.6.1.4.1.5923.1.1.1.7 NAME 'eduPersonEntitlement' EQUALITY ca
 objectclass ( 1.3.6.1.4.1.5923.1.1.2 NAME 'eduPerson' AUXILIARY MAY ( eduPersonAffiliation $ eduPersonEntitlement ) )
 modulepath /usr/lib/ldap
 moduleload back_mdb
+moduleload ppolicy
 TLSCertificateFile DIR/tls.pem
 TLSCertificateKeyFile DIR/tls.key
 allow bind_anon_dn
@@ -55,6 +56,9 @@ security simple_bind=128
 database mdb
 suffix "dc=example"
 directory DIR
+rootdn "cn=manager,dc=example"
+rootpw managing
+overlay ppolicy
 access to attrs=userPassword by anonymous auth
 access to * by dn.exact="cn=ecl,dc=example" read
 `
@@ -99,6 +103,16 @@ func (s *Server) Config() *directory.LDAPConfig {
 		URLs: []string{s.URL}, CAFile: config.Path(s.CAFile), BaseDN: BaseDN,
 		BindDN: BindDN, BindPasswordFile: config.Path(s.BindPasswordFile),
 	}
+}
+
+// Replace sets an attribute of the person with the given place among those that Start was given.
+func (s *Server) Replace(t testing.TB, person int, attribute, value string) {
+	t.Helper()
+	change := filepath.Join(t.TempDir(), "change.ldif")
+	testkit.Must(t, os.WriteFile(change, fmt.Appendf(nil, "dn: cn=person%d,%s\nchangetype: modify\nreplace: %s\n%[3]s:: %s\n",
+		person, BaseDN, attribute, base64.StdEncoding.EncodeToString([]byte(value))), 0o600))
+	testkit.Output(t, "env", "LDAPTLS_CACERT="+s.CAFile, testkit.Tool(t, "ldapmodify"),
+		"-x", "-H", s.SecureURL, "-D", "cn=manager,dc=example", "-w", "managing", "-f", change)
 }
 
 // Stop kills the server.
