@@ -26,7 +26,7 @@ func (a *attester) gather(ctx context.Context, member *trust.Member, subject *ec
 	if a.directory != nil && !subject.GetSignOn() {
 		user, err := a.directory.Lookup(ctx, id)
 		if fault.Is(err, fault.NotFound) {
-			return nil, fault.New(fault.InvalidToken, "the user is no longer in the directory, or is disabled")
+			return nil, fault.New(fault.InvalidToken, "the user is no longer in the directory, or is disabled, so the login has ended; log in again")
 		} else if err != nil {
 			return nil, err
 		}

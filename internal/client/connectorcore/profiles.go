@@ -9,6 +9,7 @@ import (
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/internal/protocol/security"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -97,7 +98,7 @@ func (s *Session) assertion(ctx context.Context, holder pki.Identity, d *eclv1.P
 	asserted, err := s.obtain(ctx, "assertion "+d.GetId(), basis, func(ctx context.Context) (*credential, error) {
 		assertion, err := s.authority.Assert(ctx, holder, request)
 		if err != nil {
-			return nil, fromHome(err)
+			return nil, s.fromHome(ctx, holder, err)
 		}
 		return s.lasting(credential{assertion: assertion}, assertion.Expires), nil
 	})
@@ -151,7 +152,7 @@ func (s *Session) renew(ctx context.Context, holder pki.Identity, unlinkable boo
 	}
 	certificate, err := s.authority.Renew(ctx, holder, key, unlinkable)
 	if err != nil {
-		return nil, fromHome(err)
+		return nil, s.fromHome(ctx, holder, err)
 	}
 	return s.certified(pki.Identity{Certificate: certificate, Key: key}), nil
 }
@@ -164,11 +165,16 @@ func (s *Session) slot(kind string, d *eclv1.ProviderDescription) string {
 	return kind
 }
 
-// fromHome keeps a fault of the user's own ca or laa from being read as the provider's.
-func fromHome(err error) error {
+// fromHome keeps a fault of the user's own ca or laa from being read as the provider's. If they
+// no longer accept the holder, the session ends, with whatever credentials it still has.
+func (s *Session) fromHome(ctx context.Context, holder pki.Identity, err error) error {
 	f := fault.From(err)
-	if f.Code == fault.InvalidToken {
-		return errLoginEnded()
+	if f.Code != fault.InvalidToken {
+		return fault.Wrap(err, fault.Unavailable, "your institution could not vouch for you: %s", f.Message)
 	}
-	return fault.Wrap(err, fault.Unavailable, "your institution could not vouch for you: %s", f.Message)
+	// A CNC that has merely expired, by their clock, says nothing of its login.
+	if s.now().Add(trust.ClockSkew).Before(holder.Certificate.NotAfter) {
+		s.Close(ctx)
+	}
+	return errLoginEnded()
 }

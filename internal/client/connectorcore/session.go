@@ -33,6 +33,7 @@ type Session struct {
 	held          map[string]*credential            // by slot; nil after a logout
 	conversations map[string]*security.Conversation // by provider
 	issuing       singleflight.Group
+	trials        sync.Map // by provider: a chan struct{} that is full while a password is on trial
 }
 
 // Shared passes a login's credentials between the replicas of a client-edge, so that each is
@@ -173,6 +174,9 @@ func (s *Session) requireLogin(why string) error {
 	}
 	return nil
 }
+
+// ended reports whether the session had a login, and has found it to be over.
+func (s *Session) ended() bool { return s.user != "" && s.holding(cncSlot) == nil }
 
 func errLoginEnded() error {
 	return fault.New(fault.NeedsCredentials, "the login has ended; log in again")
