@@ -1,6 +1,7 @@
 package bus
 
 import (
+	"fmt"
 	"context"
 	"errors"
 	"time"
@@ -9,8 +10,12 @@ import (
 	"ecl.example/ecl/internal/base/share"
 )
 
-// sharedOverhead covers what NATS counts for an entry's headers and bookkeeping.
-const sharedOverhead = 96
+const (
+	// sharedOverhead covers what NATS counts for an entry's headers and bookkeeping.
+	sharedOverhead = 96
+	// With room for fewer entries than newcomerRoom, even a holder who has none would be refused.
+	newcomerRoom = 4
+)
 
 // Shared is a bucket of short-lived entries that others cause to be written, each within a share.
 //
@@ -38,7 +43,10 @@ func (s *Shared[T]) PutFor(ctx context.Context, key string, value T, holders ...
 
 func (s *Shared[T]) writeFor(ctx context.Context, key string, w write, holders []share.Holder) (uint64, error) {
 	size := int64(len(s.h.subject()) + len(key) + len(w.data) + sharedOverhead)
-	if !s.pool.Take(size, s.free.Bytes(), holders...) {
+	if free := s.free.Bytes(); !s.pool.Take(size, free, holders...) {
+		if free < newcomerRoom*size {
+			return 0, fault.Wrap(fmt.Errorf("%s is full; raise nats.memory", s.h.name()), fault.Unavailable, "the service's store of %s is full; try again later, or tell its operator", s.h.store)
+		}
 		f := fault.New(fault.Throttled, "you, or those who share your address or institution, have used your share of the service's %q store; send less, and try again later", s.h.store)
 		f.RetryAfter = s.pool.Step()
 		return 0, f
