@@ -2,13 +2,9 @@
 package audit
 
 import (
-	"context"
 	"encoding/json"
-	"log/slog"
-	"sync/atomic"
+	"strings"
 	"time"
-
-	"ecl.example/ecl/internal/hosting/bus"
 )
 
 // Action is what happened. Actions appear in the output of ecl audit, so their spelling is a promise.
@@ -44,94 +40,35 @@ type Event struct {
 	Handle   string            `json:"handle,omitempty"`
 	Provider string            `json:"provider,omitempty"`
 	Details  map[string]string `json:"details,omitempty"`
+
+	// From is the address that a user's request came from. It is charged for the event, but not recorded.
+	From string `json:"-"`
 }
 
-const (
-	// backlog is how many noted events may await the disk.
-	backlog = 16384
-	// A batch is written every flushInterval, or sooner if it reaches batchSize.
-	flushInterval = 250 * time.Millisecond
-	batchSize     = 256 << 10
-)
+// maxField bounds each text in an event, since some are a sender's choice.
+const maxField = 1024
 
-// Trail is a service's way into the audit stream, each entry of which is some events as JSON lines.
-type Trail struct {
-	stream  *bus.Log
-	service string
-	log     *slog.Logger
-	now     func() time.Time
-	noted   chan Event
-	dropped atomic.Uint64
-}
-
-// Open opens the stream. Noted events are written only while [Trail.Run] runs.
-func Open(ctx context.Context, b *bus.Bus, log *slog.Logger, now func() time.Time) (*Trail, error) {
-	stream, err := b.OpenLog(ctx, bus.Audit)
-	if err != nil {
-		return nil, err
+// clipped returns a copy of bounded size, which shares no memory with a message.
+func (e Event) clipped() Event {
+	for _, field := range []*string{&e.Caller, &e.User, &e.Handle, &e.Provider} {
+		*field = clip(*field)
 	}
-	return &Trail{stream: stream, service: b.Identity(), log: log, now: now, noted: make(chan Event, backlog)}, nil
-}
-
-// Record returns once the event is on disk. If it fails, the action must not go ahead.
-func (t *Trail) Record(ctx context.Context, event Event) error {
-	_, err := t.stream.Append(ctx, appendLine(nil, t.stamp(event)))
-	return err
-}
-
-// Note records an event shortly, for actions too frequent to wait for the disk. A crash loses the
-// last quarter of a second. If the backlog is full the event is dropped and counted.
-func (t *Trail) Note(event Event) {
-	select {
-	case t.noted <- t.stamp(event):
-	default:
-		t.dropped.Add(1)
+	details := make(map[string]string, len(e.Details))
+	for name, value := range e.Details {
+		details[name] = clip(value)
 	}
+	e.Details = details
+	return e
 }
 
-// Dropped returns how many noted events have been lost.
-func (t *Trail) Dropped() uint64 { return t.dropped.Load() }
-
-func (t *Trail) stamp(event Event) Event {
-	event.Time, event.Service = t.now().UTC(), t.service
-	return event
-}
-
-// Run writes noted events until ctx ends, and then those that remain.
-func (t *Trail) Run(ctx context.Context) {
-	var batch []byte
-	for ctx.Err() == nil {
-		select {
-		case <-ctx.Done():
-		case <-time.After(flushInterval):
-		}
-		batch, _ = t.flush(context.WithoutCancel(ctx), batch) // kept for the next turn
+func clip(text string) string {
+	if len(text) <= maxField {
+		return strings.Clone(text)
 	}
-	if _, err := t.flush(context.WithoutCancel(ctx), batch); err != nil {
-		t.log.Error("the last audit events were lost", "cause", err)
-	}
+	return strings.ToValidUTF8(text[:maxField], "") + "…"
 }
 
-// flush writes the batch and the backlog, and returns the batch that it could not write.
-func (t *Trail) flush(ctx context.Context, batch []byte) ([]byte, error) {
-	for {
-		for len(t.noted) > 0 && len(batch) < batchSize {
-			batch = appendLine(batch, <-t.noted)
-		}
-		if len(batch) == 0 {
-			return nil, nil
-		}
-		if _, err := t.stream.Append(ctx, batch); err != nil {
-			return batch, err
-		}
-		if len(batch) < batchSize && len(t.noted) < backlog/2 {
-			return nil, nil
-		}
-		batch = nil
-	}
-}
-
-func appendLine(batch []byte, event Event) []byte {
-	line, _ := json.Marshal(event) // it holds only text and a present-day time
-	return append(append(batch, line...), '\n')
+func (e Event) line() []byte {
+	line, _ := json.Marshal(e) // it holds only text and a present-day time
+	return append(line, '\n')
 }

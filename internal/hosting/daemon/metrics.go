@@ -46,8 +46,10 @@ func (rt *Runtime) measureBus() {
 	metrics := promauto.With(rt.Metrics)
 	metrics.NewGaugeFunc(prometheus.GaugeOpts{Name: "ecl_nats_connected", Help: "Whether the replica is connected to NATS."},
 		func() float64 { return truth(rt.Bus.Conn().IsConnected()) })
-	metrics.NewCounterFunc(prometheus.CounterOpts{Name: "ecl_audit_dropped_total", Help: "Audit events lost because NATS could not take them."},
+	metrics.NewCounterFunc(prometheus.CounterOpts{Name: "ecl_audit_dropped_total", Help: "Audit events that were only counted, because NATS could not take them."},
 		func() float64 { return float64(rt.Audit.Dropped()) })
+	metrics.NewCounterFunc(prometheus.CounterOpts{Name: "ecl_audit_folded_total", Help: "Audit events that were only counted, because their source had had its share."},
+		func() float64 { return float64(rt.Audit.Folded()) })
 }
 
 func truth(b bool) float64 {
