@@ -29,6 +29,7 @@ func Run(ctx context.Context, identity string, cfg Config, start func(context.Co
 	}
 	rt.life, rt.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	defer rt.close()
+	rt.rationLog()
 
 	interrupt := context.AfterFunc(ctx, func() { rt.end(nil) })
 	if err = rt.open(); err == nil {
