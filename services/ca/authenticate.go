@@ -47,7 +47,7 @@ func (c *certifier) byKerberos(ctx context.Context, token []byte) (*person, erro
 	if err != nil {
 		return nil, err
 	}
-	if err := c.ledger.spend(ctx, "kerberos "+proved.Nonce, proved.Created.Add(kerberosSkew)); err != nil {
+	if err := c.spend(ctx, proved.User, "kerberos "+proved.Nonce, proved.Created.Add(kerberosSkew)); err != nil {
 		return nil, err
 	}
 	user, err := c.directory.Lookup(ctx, proved.User)
@@ -65,5 +65,5 @@ func (c *certifier) bySignOn(ctx context.Context, response []byte) (*person, err
 	if err != nil {
 		return nil, err
 	}
-	return who, c.ledger.spend(ctx, "saml "+claims.ID, claims.Expires)
+	return who, c.spend(ctx, who.ID, "saml "+claims.ID, claims.Expires)
 }

@@ -61,6 +61,9 @@ func Run(ctx context.Context, cfg Config) error {
 		if err := c.connect(ctx, rt); err != nil {
 			return err
 		}
+		if !cfg.Throttle.Off {
+			c.quota = newQuota(cfg.Quota, c.ledger)
+		}
 		lists, err := followRevocations(ctx, rt, c)
 		if err != nil {
 			return err
@@ -79,7 +82,7 @@ func Run(ctx context.Context, cfg Config) error {
 
 // load reads the files that the configuration names.
 func load(cfg Config) (c *certifier, err error) {
-	c = &certifier{lifetimes: cfg.Lifetimes.orDefault(), offersNamed: cfg.NamedCertificates, quota: newQuota(cfg.Throttle.Off)}
+	c = &certifier{lifetimes: cfg.Lifetimes.orDefault(), offersNamed: cfg.NamedCertificates}
 	if c.issuer, err = pki.OpenKeyring(string(cfg.Issuer.Certificate), string(cfg.Issuer.Key)); err != nil {
 		return nil, fmt.Errorf("issuer: %w", err)
 	}

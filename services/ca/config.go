@@ -34,6 +34,8 @@ type Config struct {
 	NamedCertificates bool `yaml:"named_certificates,omitempty"`
 	// How long things last.
 	Lifetimes Lifetimes `yaml:"lifetimes,omitempty"`
+	// What one user may be given.
+	Quota Quota `yaml:"quota,omitempty"`
 	// Its ca_file serves for TLS to the source of the identity provider's metadata.
 	Outbound outbound.Config `yaml:"outbound,omitempty"`
 }
@@ -96,6 +98,14 @@ func (l Lifetimes) orDefault() Lifetimes {
 	}
 }
 
+// Quota is the "quota" section. Each replica counts for itself, and throttle.off turns it off.
+type Quota struct {
+	// Logins and renewed or unlinkable CNCs of one user in a day. Default 5000.
+	Certificates int `yaml:"certificates,omitempty"`
+	// Assertions about one user in a day, of which one provider may have half. Default 20000.
+	Assertions int `yaml:"assertions,omitempty"`
+}
+
 // Validate reports every mistake that is not one section's own.
 func (c Config) Validate() error {
 	var problems []error
@@ -107,6 +117,7 @@ func (c Config) Validate() error {
 	require(c.Issuer.Certificate != "" && c.Issuer.Key != "", "issuer: give the certificate and the key of the member's CA; `ecl init` makes them")
 	require((c.InternalIssuer.Certificate == "") == (c.InternalIssuer.Key == ""), "internal_issuer: give both certificate and key, or neither")
 	require(c.Secret != "", "secret: name a file of random bytes, such as `openssl rand -base64 32` prints")
+	require(min(c.Quota.Certificates, c.Quota.Assertions) >= 0, "quota: a count cannot be negative; leave it out to take the default")
 	if k := c.Kerberos; k != nil {
 		require(strings.Contains(k.Principal, "@"), "kerberos.principal: give it with its realm, like ecl/ca.north.example@NORTH.EXAMPLE")
 		require(k.Keytab != "", "kerberos.keytab: name the file with the principal's keys")

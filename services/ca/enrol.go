@@ -16,6 +16,9 @@ import (
 	"ecl.example/ecl/internal/hosting/mtls"
 )
 
+// maxEndpoint bounds the one text in a service's certificate that the service chooses.
+const maxEndpoint = 1024
+
 // enrol certifies a service. What it is certified as follows from its internal certificate, so a
 // provider can be given no name but its own.
 func (c *certifier) enrol(ctx context.Context, caller *x509.Certificate, csr []byte, endpoint string) (*x509.Certificate, error) {
@@ -56,6 +59,12 @@ func (c *certifier) due(cert *x509.Certificate, issuer pki.Issuer) bool {
 }
 
 func (c *certifier) issueService(ctx context.Context, issuer pki.Issuer, identity string, key crypto.PublicKey, endpoint string) (cert *x509.Certificate, err error) {
+	if len(endpoint) > maxEndpoint {
+		return nil, fault.New(fault.BadRequest, "the endpoint has %d bytes, and a certificate may name one of %d; shorten soap.url", len(endpoint), maxEndpoint)
+	}
+	if err := c.quota.service(identity); err != nil {
+		return nil, err
+	}
 	validity := pki.ValidFor(c.now(), c.lifetimes.Service)
 	r, event := &record{Kind: kindLAAC, Subject: identity}, audit.Event{Action: audit.Issue, Caller: identity}
 	if name, ok := strings.CutPrefix(identity, mtls.Provider+"/"); ok {
@@ -80,11 +89,14 @@ func (c *certifier) renewInternal(ctx context.Context, caller *x509.Certificate,
 	if err != nil {
 		return nil, err
 	}
+	identity := pki.ServiceIdentity(caller)
+	if err := c.quota.service(identity); err != nil {
+		return nil, err
+	}
 	// The caller's certificate stays valid, so revoking the new one must find it too.
 	if err := c.adopt(ctx, caller); err != nil {
 		return nil, err
 	}
-	identity := pki.ServiceIdentity(caller)
 	cert, err := pki.Issuer(c.internalIssuer.Current()).Internal(key, identity, pki.Hosts(caller), pki.ValidFor(c.now(), c.lifetimes.Internal))
 	if err != nil {
 		return nil, err

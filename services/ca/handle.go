@@ -49,6 +49,9 @@ func (c *certifier) resolve(ctx context.Context, caller, handle, provider string
 	if _, err := c.currentRole(ctx, r, in); err != nil {
 		return nil, err
 	}
+	if err := c.quota.assertion(r.Subject, provider); err != nil {
+		return nil, err
+	}
 	resolved := &eclv1.ResolveResponse{Certificate: r.proto(), PairwiseId: c.secret.pairwiseID(r.Subject, provider), SignOn: len(in.SignOn) > 0}
 	if resolved.GetSignOn() {
 		var attributes map[string][]string

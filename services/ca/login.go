@@ -17,6 +17,9 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
+// maxSignOn bounds the attributes that a login keeps. It has room for some thousands of groups.
+const maxSignOn = 256 << 10
+
 // loginKeys are what a login is to certify. named may be nil.
 type loginKeys struct{ opaque, named crypto.PublicKey }
 
@@ -76,9 +79,6 @@ func (c *certifier) grant(ctx context.Context, who *person, in *login, keys logi
 }
 
 func (c *certifier) startLogin(ctx context.Context, who *person) (*login, error) {
-	if err := c.quota.take(who.ID, c.now()); err != nil {
-		return nil, err
-	}
 	in := &login{ID: rand.Text(), User: who.ID, Ends: c.now().Add(c.lifetimes.Login)}
 	if !who.until.IsZero() {
 		in.Ends = earlier(in.Ends, who.until)
@@ -91,7 +91,13 @@ func (c *certifier) startLogin(ctx context.Context, who *person) (*login, error)
 		if err != nil {
 			return nil, err
 		}
+		if len(attributes) > maxSignOn {
+			return nil, fault.New(fault.InvalidToken, "the identity provider sent %d bytes of attributes, and %d can be kept; have it release fewer", len(attributes), maxSignOn)
+		}
 		in.SignOn = c.secret.sealer.Seal(in.ID, attributes)
+	}
+	if err := c.quota.login(who.ID, in.SignOn); err != nil {
+		return nil, err
 	}
 	// Written first and checked second. revokeUser does the reverse, so one of the two sees the other.
 	if err := c.ledger.saveLogin(ctx, in); err != nil {
@@ -120,7 +126,7 @@ func (c *certifier) renew(ctx context.Context, holder *x509.Certificate, csr []b
 	case unlinkable && pki.SameKey(key, holder.PublicKey):
 		return nil, fault.New(fault.BadRequest, "an unlinkable CNC needs a key of its own")
 	}
-	if err := c.quota.take(in.User, c.now()); err != nil {
+	if err := c.quota.renewal(in.User); err != nil {
 		return nil, err
 	}
 	role, err := c.currentRole(ctx, held, in)

@@ -1,48 +1,109 @@
 package ca
 
 import (
+	"cmp"
 	"context"
 	"crypto/x509"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-	"golang.org/x/time/rate"
-
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/pki"
+	"ecl.example/ecl/internal/base/share"
+	"ecl.example/ecl/internal/hosting/bus"
 )
 
-// Enough for an unlinkable CNC at each of a thousand providers, every hour.
 const (
-	quotaBurst    = 1000
-	quotaInterval = 2 * time.Second
-	quotaUsers    = 10_000
+	quotaWindow = 24 * time.Hour
+	// leastCertificates a day remain to a user of a ledger that is nearly full, so that a full one is
+	// reported as that.
+	leastCertificates = 100
+	// serviceCertificates a day are enough for replicas that keep restarting, each with a key of its own.
+	serviceCertificates = 500
+	// About what a certificate takes in each store, in bytes.
+	recordSize, handleSize = 700, 256
 )
 
-// quota keeps one user from filling the ledger. A nil quota allows everything.
+// quota keeps one user or service from filling the ledger, the CRL or the audit streams of the ca and
+// the laa. Each replica counts for itself. A nil quota allows everything.
 type quota struct {
-	users *lru.Cache[string, *rate.Limiter]
+	Quota
+	pool             *share.Pool
+	records, handles *bus.Vacancy
+	// part of the ledger's room is a user's for one day, so that in the whole time for which records
+	// are kept it is less than a quarter.
+	part float64
 }
 
-func newQuota(off bool) *quota {
-	if off {
-		return nil
+func newQuota(cfg Quota, l *ledger) *quota {
+	return &quota{
+		Quota: Quota{Certificates: cmp.Or(cfg.Certificates, 5000), Assertions: cmp.Or(cfg.Assertions, 20_000)},
+		pool:  share.NewPool(quotaWindow, l.now), records: l.records.Vacancy(), handles: l.handles.Vacancy(),
+		part: float64(quotaWindow) / float64(4*(l.retention+quotaWindow)),
 	}
-	users, _ := lru.New[string, *rate.Limiter](quotaUsers) // fails only for a size below one
-	return &quota{users: users}
 }
 
-func (q *quota) take(user string, now time.Time) error {
+// login charges a login. Its sign-on attributes are stored too, so each kibibyte counts as a certificate.
+func (q *quota) login(user string, attributes []byte) error {
+	return q.certificates(user, 1+len(attributes)>>10)
+}
+
+// renewal leaves a tenth of the quota, so that a program which has gone wrong does not lock its user out.
+func (q *quota) renewal(user string) error {
+	return q.certificates(user, 1, share.Holder{Name: "renewals", Part: 0.9})
+}
+
+func (q *quota) certificates(user string, count int, within ...share.Holder) error {
 	if q == nil {
 		return nil
 	}
-	q.users.ContainsOrAdd(user, rate.NewLimiter(rate.Every(quotaInterval), quotaBurst))
-	if limiter, ok := q.users.Get(user); ok && !limiter.AllowN(now, 1) {
-		f := fault.New(fault.Throttled, "you have asked for too many certificates; keep and reuse those that you have")
-		f.RetryAfter = quotaInterval
-		return f
+	holders := append([]share.Holder{{Name: "certificates " + user, Most: int64(q.Certificates), Part: q.part}}, within...)
+	if !q.pool.Take(int64(count), q.ledgerRoom(), holders...) {
+		return q.refusal("you have asked for too many certificates in a day; keep and reuse those that you have (limit quota.certificates)")
 	}
 	return nil
+}
+
+func (q *quota) ledgerRoom() int64 {
+	return max(min(q.records.Bytes()/recordSize, q.handles.Bytes()/handleSize), int64(leastCertificates/q.part))
+}
+
+// assertion gives each provider only a part, since a service provider can ask without the user.
+func (q *quota) assertion(user, provider string) error {
+	if q == nil || q.pool.Take(1, share.Unbounded, share.Holder{Name: "assertions " + user, Most: int64(q.Assertions)}, share.One(provider)) {
+		return nil
+	}
+	return q.refusal("too many assertions about you have been asked for in a day; keep a login rather than making new ones (limit quota.assertions)")
+}
+
+func (q *quota) service(identity string) error {
+	if q == nil || q.pool.Take(1, q.ledgerRoom(), share.Holder{Name: "service " + identity, Most: serviceCertificates, Part: q.part}) {
+		return nil
+	}
+	return q.refusal("this service has asked for too many certificates in a day; let its replicas keep their keys")
+}
+
+// spend stores that a user's Kerberos or SAML token has been used. That comes before the login is
+// charged, so it has a quota of its own, which someone else's replay does not use up.
+func (c *certifier) spend(ctx context.Context, user, token string, expires time.Time) error {
+	q := c.quota
+	if q == nil {
+		return c.ledger.spend(ctx, token, expires)
+	}
+	holder := share.Holder{Name: "tokens " + user, Most: int64(q.Certificates)}
+	if !q.pool.Take(1, share.Unbounded, holder) {
+		return q.refusal("you have logged in too often in a day; keep and reuse a login (limit quota.certificates)")
+	}
+	err := c.ledger.spend(ctx, token, expires)
+	if fault.Is(err, fault.Replay) {
+		q.pool.Return(1, holder)
+	}
+	return err
+}
+
+func (q *quota) refusal(message string) error {
+	f := fault.New(fault.Throttled, "%s", message)
+	f.RetryAfter = q.pool.Step()
+	return f
 }
 
 // owner returns the user to whom a CNC was given.

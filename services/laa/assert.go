@@ -17,7 +17,8 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-const maxAttributes = 256
+// A query's attributes are a provider's choice, and a client keeps the names of those withheld.
+const maxAttributes, maxNameBytes = 256, 16 << 10
 
 // question is a request whose sender has been authenticated.
 type question struct {
@@ -95,6 +96,13 @@ func (a *attester) assert(ctx context.Context, q question) (*eclv1.AssertRespons
 func (q question) check() error {
 	if max(len(q.wanted), len(q.consented)) > maxAttributes {
 		return fault.New(fault.BadRequest, "a query may name at most %d attributes", maxAttributes)
+	}
+	names := 0
+	for _, attribute := range q.wanted {
+		names += len(attribute.GetName())
+	}
+	if names > maxNameBytes {
+		return fault.New(fault.BadRequest, "the names of a query's attributes may have at most %d bytes in all", maxNameBytes)
 	}
 	if q.holder == nil {
 		return nil
