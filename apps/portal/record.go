@@ -51,29 +51,33 @@ type licence struct {
 }
 
 // fetch asks for the record that the address names.
-func (v *visit) fetch(withPackage bool) (*eclv1.Record, io.ReadCloser, error) {
+func (v *visit) fetch(withPackage bool) (*eclv1.RequestResponse, io.ReadCloser, error) {
 	provider, id := v.query.Get("provider"), v.query.Get("id")
 	if provider == "" || id == "" {
 		return nil, nil, errNoPage
 	}
-	response, content, err := v.session.Request(v.ctx, &eclv1.RequestRequest{Provider: provider, Id: id, Package: withPackage})
-	return response.GetRecord(), content, err
+	return v.session.Request(v.ctx, &eclv1.RequestRequest{Provider: provider, Id: id, Package: withPackage})
 }
 
-func (v *visit) fetchRecord() (*eclv1.Record, error) {
-	record, content, err := v.fetch(false)
+func (v *visit) fetchWithoutPackage() (*eclv1.RequestResponse, error) {
+	response, content, err := v.fetch(false)
 	if content != nil { // it was not asked for
 		_ = content.Close()
 	}
-	return record, err
+	return response, err
+}
+
+func (v *visit) fetchRecord() (*eclv1.Record, error) {
+	response, err := v.fetchWithoutPackage()
+	return response.GetRecord(), err
 }
 
 func (v *visit) record() error {
-	r, err := v.fetchRecord()
+	response, err := v.fetchWithoutPackage()
 	if err != nil {
 		return err
 	}
-	provider, providers := v.query.Get("provider"), v.catalogue.get(v.ctx)
+	r, provider, providers := response.GetRecord(), v.query.Get("provider"), v.catalogue.get(v.ctx)
 	address := func(path string) string { return recordAddress(path, provider, v.query.Get("id")) }
 	p := recordPage{
 		frame: v.frame("", v.titleOf(r)), Record: r, TextLanguage: languageOf(r.GetTextLanguage()), Byline: byline(r),
@@ -96,7 +100,7 @@ func (v *visit) record() error {
 	if len(r.GetOriginal().GetContent()) > 0 {
 		p.Metadata = address("/record/metadata")
 	}
-	if d := providers[provider]; v.login.User != "" && takesSubmissions(d) && !isOpen(d) {
+	if v.offersWithdrawal(response, p.Notice == v.text("notice.submitted")) {
 		p.Withdraw = address("/withdraw")
 	}
 	for _, subject := range r.GetSubjects() {
@@ -187,7 +191,7 @@ func (v *visit) downloadMetadata() error {
 func (v *visit) downloadPackage() error {
 	v.here = ownPage(link("/record", v.query))
 	return v.downloads.Do(v.ctx, func() error {
-		r, content, err := v.fetch(true)
+		response, content, err := v.fetch(true)
 		if err != nil {
 			return err
 		}
@@ -195,6 +199,7 @@ func (v *visit) downloadPackage() error {
 			return errNoPage
 		}
 		defer content.Close()
+		r := response.GetRecord()
 		// A provider may not choose a name that a computer would run.
 		name := cmp.Or(r.GetPackage().GetFileName(), r.GetTitle()+".zip")
 		extension := ".zip"

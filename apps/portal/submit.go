@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -126,11 +125,13 @@ func (v *visit) showSubmitForms(refused *problem) error {
 		Submission, Upload string
 		Largest            int64
 		LargestText        string
+		Forgets            bool
 		Problem            *problem
 	}{
 		frame: v.frame("submit", v.text("submit.to", v.catalogue.get(v.ctx).title(provider))), Form: v.form,
 		Submission: v.submission(), Upload: submitAddress("/submit/file", provider),
 		Largest: int64(v.limits.Package), LargestText: v.size(int64(v.limits.Package)), Problem: refused,
+		Forgets: v.forgetsSubmitter(provider),
 	}
 	for _, field := range []string{"type", "level", "language", "licence"} {
 		p.Menus = append(p.Menus, v.menu(field))
@@ -233,37 +234,4 @@ func (v *visit) describedRecord() (*eclv1.Record, error) {
 		Creators: list("creators", ";"), Subjects: list("subjects", ",;"), Types: list("type", ""), Levels: list("level", ""),
 		Languages: list("language", ""), TextLanguage: field("language"), Licence: field("licence"),
 	}, nil
-}
-
-func (v *visit) withdrawPage() error {
-	record, err := v.fetchRecord()
-	if err == nil {
-		err = v.maySubmit(v.query.Get("provider"))
-	}
-	if err != nil {
-		return err
-	}
-	return v.render(http.StatusOK, "withdraw", struct {
-		frame
-		Record           *eclv1.Record
-		Repository, Back string
-	}{
-		v.frame("submit", v.text("withdraw.title")), record,
-		v.catalogue.get(v.ctx).title(v.query.Get("provider")), ownPage(link("/record", v.query)),
-	})
-}
-
-func (v *visit) withdraw() error {
-	revision, err := strconv.ParseUint(v.form.Get("revision"), 10, 64)
-	if err != nil {
-		return errStaleForm
-	}
-	_, err = v.submit(v.ctx, &eclv1.SubmitRequest{
-		Action: eclv1.SubmitAction_SUBMIT_ACTION_DELETE, Provider: v.query.Get("provider"), Id: v.query.Get("id"), Revision: revision,
-	}, nil)
-	if err != nil {
-		return err
-	}
-	v.leaveNotice("withdrawn")
-	return v.redirect("/submit")
 }

@@ -144,7 +144,10 @@ func checkConfiguration(t *testing.T, m manifest, workload *object) {
 	root := t.TempDir()
 	move := strings.NewReplacer("/etc/ecl", root+"/etc/ecl", "/var/lib/ecl", root+"/var/lib/ecl").Replace
 	m.mount(t, workload, root, move)
-	testkit.Output(t, testkit.Binary(t), append(strings.Fields(move(strings.Join(workload.container().Args, " "))), "--check")...)
+	checked := testkit.ECL(t, nil, append(strings.Fields(move(strings.Join(workload.container().Args, " "))), "--check")...)
+	if checked.Status != 0 || strings.Contains(checked.Stderr, "Warning") {
+		t.Errorf("%s: %+v", workload.Metadata.Name, checked)
+	}
 	for _, text := range m.all("ConfigMap").named(workload.Metadata.Name).Data {
 		for _, path := range regexp.MustCompile(`/etc/ecl/[\w./-]+`).FindAllString(text, -1) {
 			if _, err := os.Stat(move(path)); err != nil {

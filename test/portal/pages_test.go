@@ -32,7 +32,7 @@ func TestPages(t *testing.T) {
 	}{
 		{"searching", searching}, {"limits of a search", searchLimits}, {"languages", languages}, {"markup stays text", markupStaysText},
 		{"export", export}, {"refusals", refusals}, {"results come in stages", stages}, {"accounts", accounts}, {"choosing", choosing},
-		{"describing", describing}, {"uploading", uploading},
+		{"describing", describing}, {"uploading", uploading}, {"withdrawing", withdrawing},
 		{"headers", headers}, {"forged forms", forgedForms}, {"open redirects", openRedirects}, {"cookies and replicas", cookiesAndReplicas},
 	} {
 		t.Run(c.name, func(t *testing.T) { c.test(t, s) })

@@ -155,13 +155,14 @@ func (s *Site) startProviders() {
 	testkit.Must(s.t, roster.Add(Account, AccountPassword, directory.Entry{}))
 	testkit.Must(s.t, roster.Write(accounts.String()))
 
+	const admitted = `when: 'attributes.eduPersonScopedAffiliation.exists(a, a.matches("^(faculty|student)@"))'`
 	s.startProvider(provider.Config{Name: "open", Title: "Open Shelf", Profile: "anonymous"}, "{operations: [search, request]}", open...)
 	s.startProvider(provider.Config{
 		Name: "members", Title: "Members' Exchange", Profile: "username", SignupURL: SignupURL, Accounts: directory.Config{File: accounts},
-	}, "{operations: [search, request, submit]}", lesson(1))
+	}, "{operations: [search, request]}, {operations: [submit], own_records: true}", lesson(1))
 	s.startProvider(provider.Config{
 		Name: "library", Title: "Course Library", Profile: "federated", RequiredAttributes: []string{saml.ScopedAffiliation},
-	}, `{operations: [search, request, submit], when: 'attributes.eduPersonScopedAffiliation.exists(a, a.matches("^(faculty|student)@"))'}`, lesson(1))
+	}, "{operations: [search, request], "+admitted+"}, {operations: [submit], own_records: true, "+admitted+"}", lesson(1))
 	s.startProvider(provider.Config{
 		Name: "archive", Title: "Harbour Archive", Summary: "Charts " + Markup, Profile: "federated", RequiredAttributes: []string{"mail"},
 	}, `{operations: [search, request], when: 'attributes.mail.exists(m, m != "")'}`, &eclv1.Record{Id: "tables", Title: "Tables of tides"})

@@ -101,7 +101,7 @@ record.no-licence: None is stated. Ask the author before you reuse it.
 record.undescribed: The repository has no description of this resource.
 record.details: Details
 record.metadata: Download the original metadata
-record.withdraw: Did you share this? Withdraw it
+record.withdraw: Withdraw this resource
 allows.anything: You may use it in any way, without asking.
 allows.adapt: You may copy, share and adapt it.
 allows.copy: You may copy and share it.
@@ -175,7 +175,7 @@ learns.sign-in: Sign in to see the exact values
 learns.unknown: That cannot be shown now, and for the same reason no request can be sent to it.
 learns.always: Like every repository, it sees what you search for, open or share there, and which institution’s server is asking.
 learns.handle: Handle
-learns.handle-hint: Random, and new at each sign-in. Only your institution can trace it to you.
+learns.handle-hint: Random, and new at each sign-in. It does not name you, but your institution can trace it to you.
 learns.member: Institution
 learns.role: Role
 learns.identifying: With this, the repository could tell who you are.
@@ -204,6 +204,7 @@ submit.lead: Choose where to share it.
 submit.nowhere: None of the repositories in your searches takes resources from its users.
 submit.here: Share here
 submit.to: Share with %s
+submit.forgets: This repository will not recognise you at your next sign-in. You may be able to withdraw what you share only until you sign out, and for a few hours at most. After that, ask its manager.
 submit.describe: Describe a resource that is on the web
 submit.creators-hint: Separate names with semicolons. Everyone who finds the resource sees them.
 submit.subjects-hint: A few keywords, separated by commas.
@@ -223,6 +224,7 @@ submit.signed-out: You are not signed in, so nothing was saved. Sign in from ano
 submit.again: This form was from an earlier sign-in, so nothing was saved. Check it, and send it again.
 withdraw.title: Withdraw this resource?
 withdraw.lead: It will be deleted from %s for everyone, with its package if it has one.
+withdraw.not-yours: The repository does not know this resource as one that you shared, or no longer lets you change it. To have it withdrawn, ask the repository’s manager.
 withdraw.confirm: Withdraw it
 withdraw.cancel: Keep it
 
@@ -258,6 +260,10 @@ error.unavailable: The service is not answering just now. Try again in a moment.
 error.internal: Something went wrong that is not your doing. If it happens again, tell your help desk.
 limit.query: The search is too long. Shorten it.
 limit.query_clauses: The search has too many words or filters. Remove some.
+limit.submitter_packages: Your packages would take more than your share of this repository. Withdraw some, or ask its manager for more room.
+limit.submitter_records: You have used up your share of this repository. Ask its manager for more room.
+limit.submitter_collections: You have shared in as many of this repository’s collections as it allows. Ask its manager.
+limit.member_shares: You and other users have together used up your share of this repository. Ask its manager for more room.
 limit.paging_depth: Results cannot be paged this far. Narrow the search with a filter or another word.
 
 attribute.eduPersonAffiliation: Your status

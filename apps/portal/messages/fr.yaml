@@ -101,7 +101,7 @@ record.no-licence: Aucune n’est indiquée. Demandez à l’auteur avant de la 
 record.undescribed: Le dépôt n’a aucune description de cette ressource.
 record.details: Détails
 record.metadata: Télécharger les métadonnées d’origine
-record.withdraw: "Vous l’avez partagée\_? La retirer"
+record.withdraw: Retirer cette ressource
 allows.anything: Vous pouvez en faire tout usage, sans autorisation.
 allows.adapt: Vous pouvez la copier, la diffuser et l’adapter.
 allows.copy: Vous pouvez la copier et la diffuser.
@@ -175,7 +175,7 @@ learns.sign-in: Connectez-vous pour voir les valeurs exactes
 learns.unknown: Impossible de l’afficher pour l’instant. Pour la même raison, aucune demande ne peut lui être envoyée.
 learns.always: Comme tout dépôt, il voit ce que vous y cherchez, ouvrez ou partagez, et de quel établissement vient le serveur qui l’interroge.
 learns.handle: Pseudonyme
-learns.handle-hint: Aléatoire, et nouveau à chaque connexion. Seul votre établissement peut le relier à vous.
+learns.handle-hint: Aléatoire, et nouveau à chaque connexion. Il ne vous nomme pas, mais votre établissement peut le relier à vous.
 learns.member: Établissement
 learns.role: Rôle
 learns.identifying: Avec cette information, le dépôt pourrait vous identifier.
@@ -204,6 +204,7 @@ submit.lead: Choisissez le dépôt qui l’accueillera.
 submit.nowhere: Aucun des dépôts de vos recherches n’accepte de ressources de ses utilisateurs.
 submit.here: Partager ici
 submit.to: Partager dans %s
+submit.forgets: Ce dépôt ne vous reconnaîtra pas à votre prochaine connexion. Il se peut que vous ne puissiez retirer ce que vous partagez que jusqu’à votre déconnexion, et pendant quelques heures au plus. Ensuite, adressez-vous à son responsable.
 submit.describe: Décrire une ressource déjà en ligne
 submit.creators-hint: Séparez les noms par des points-virgules. Quiconque trouve la ressource les verra.
 submit.subjects-hint: Quelques mots-clés, séparés par des virgules.
@@ -223,6 +224,7 @@ submit.signed-out: Aucune session n’est ouverte, et rien n’a donc été enre
 submit.again: Ce formulaire datait d’une session précédente, et rien n’a donc été enregistré. Vérifiez-le, puis renvoyez-le.
 withdraw.title: "Retirer cette ressource\_?"
 withdraw.lead: Elle sera supprimée de %s pour tout le monde, avec son paquet si elle en a un.
+withdraw.not-yours: Le dépôt ne reconnaît pas cette ressource comme l’une des vôtres, ou ne vous permet plus de la modifier. Pour la faire retirer, adressez-vous à son responsable.
 withdraw.confirm: La retirer
 withdraw.cancel: La garder
 
@@ -258,6 +260,10 @@ error.unavailable: Le service ne répond pas pour l’instant. Réessayez dans u
 error.internal: Une erreur s’est produite, et elle ne vient pas de vous. Si cela se reproduit, prévenez votre service d’assistance.
 limit.query: La recherche est trop longue. Raccourcissez-la.
 limit.query_clauses: La recherche compte trop de mots ou de filtres. Retirez-en.
+limit.submitter_packages: Vos paquets dépasseraient la place qui vous revient dans ce dépôt. Retirez-en, ou demandez plus de place à son responsable.
+limit.submitter_records: Vous avez épuisé la place qui vous revient dans ce dépôt. Demandez-en davantage à son responsable.
+limit.submitter_collections: Vous avez atteint le nombre de collections dans lesquelles ce dépôt vous permet de partager. Adressez-vous à son responsable.
+limit.member_shares: Vous et d’autres utilisateurs avez épuisé la place qui vous revient ensemble dans ce dépôt. Demandez-en davantage à son responsable.
 limit.paging_depth: On ne peut pas aller aussi loin dans les résultats. Précisez la recherche avec un filtre ou un autre mot.
 
 attribute.eduPersonAffiliation: Votre statut

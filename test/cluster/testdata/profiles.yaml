@@ -25,7 +25,8 @@ providers:
     config: {profile: anonymous}
     policy: &policy
       rules:
-        - operations: [search, submit]
+        - operations: [search]
+        - {operations: [submit], own_records: false}
   members:
     config: {profile: username}
     policy: *policy

@@ -5,6 +5,7 @@ package portal
 import (
 	"fmt"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"ecl.example/ecl/test/testkit"
@@ -34,7 +35,12 @@ func TestEveryPageOfTheDemoWithRealRecords(t *testing.T) {
 		t.Fatalf("only %d records were found", len(records))
 	}
 	for i, address := range records {
-		b.visit(address).shows("Détails").examine(fmt.Sprint("record-", i))
+		b.visit(address).shows("Détails").hides("Retirer").examine(fmt.Sprint("record-", i))
 	}
-	b.follow("Vous l’avez partagée").examine("withdraw")
+
+	b.visit("/submit?provider=federated").hides("ne vous reconnaîtra pas").fill("title", "Les marées").fill("link", "https://marees.example/").enter()
+	own := evaluate[string](b, `location.pathname + location.search`)
+	b.visit("/?lang=en").follow("Sign out").signIn("alice", d.Users["alice"].Password)
+	b.visit("/withdraw" + strings.TrimPrefix(records[0], "/record")).shows("ask the repository’s manager").examine("withdraw-refused")
+	b.visit(own).examine("record-own").follow("Withdraw this resource").examine("withdraw").follow("Withdraw it").shows("has been withdrawn")
 }

@@ -213,9 +213,9 @@ func withoutJavaScript(b *tab, s *portal.Site) {
 	b.visit("/search?q=tides").hides("Open Shelf")
 
 	b.visit("/submit").follow("Share here Members").fill("title", "Rip currents").fill("link", "https://currents.example/").enter()
-	b.shows("has been saved", "Rip currents", "currents.example").follow("Did you share this?").follow("Withdraw it").shows("has been withdrawn")
+	b.shows("has been saved", "Rip currents", "currents.example").follow("Withdraw this resource").follow("Withdraw it").shows("has been withdrawn")
 	content, _ := repositorytest.Package(b.t, "Waves, a course", "index.html", []byte("<p>Waves"))
-	b.follow("Share here Course Library")
+	b.follow("Share here Course Library").shows("only until you sign out").examine("submit-by-handle")
 	run(b, chromedp.SetUploadFiles(chromedp.ID("file"), []string{write(b.t, "waves.zip", content)}))
 	b.follow("Upload the file").shows("Waves, a course", "Download the package").examine("record-package")
 }
