@@ -1,6 +1,8 @@
 package protocol
 
 import (
+	"cmp"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -18,6 +20,10 @@ type binder struct {
 	strict  bool
 	known   []string // names bound in this element, when strict
 	err     error    // the first mistake
+
+	values int             // the length of those read so far
+	kept   strings.Builder // copies of the latest of them
+	owed   int             // to the message's budget
 }
 
 func (b *binder) writing() bool { return b.writer != nil }
@@ -27,6 +33,8 @@ func (b *binder) failf(format string, args ...any) {
 		b.err = fault.New(fault.BadRequest, b.element.Local+": "+format, args...)
 	}
 }
+
+func (b *binder) fail(err error) { b.err = cmp.Or(b.err, err) }
 
 func (b *binder) know(name string) {
 	if b.strict {
@@ -38,7 +46,7 @@ func (b *binder) know(name string) {
 func (b *binder) attr(name string, value *string) {
 	if !b.writing() {
 		b.know(name)
-		*value = b.element.Attr(name)
+		*value = b.keep(b.element.Attr(name))
 	} else if *value != "" {
 		b.writer.Attr(name, *value)
 	}
@@ -63,23 +71,28 @@ func (b *binder) child(name string) *xmltree.Element {
 	return children[0]
 }
 
-func (b *binder) textOf(e *xmltree.Element) string {
-	if b.strict && len(e.Elements()) > 0 {
+func (b *binder) refuseElements(e *xmltree.Element) {
+	if b.strict && e.First() != nil {
 		b.failf("%s holds elements; it takes text, in which < is written &lt;", e.Local)
 	}
+}
+
+func (b *binder) textOf(e *xmltree.Element) string {
+	b.refuseElements(e)
 	return e.Text()
 }
 
 // text binds an element that is left out when empty.
 func (b *binder) text(name string, value *string) {
 	if !b.writing() {
-		*value = b.textOf(b.child(name))
+		*value = b.keep(b.textOf(b.child(name)))
 	} else if *value != "" {
 		b.writer.Leaf(ecl, name, *value)
 	}
 }
 
-// requiredText binds an element that is always there, though it may be empty.
+// requiredText binds an element that is always there, though it may be empty. Its length is for the
+// caller to bound, so that too long a query is refused by the limit on queries.
 func (b *binder) requiredText(name string, value *string) {
 	if b.writing() {
 		b.writer.Leaf(ecl, name, *value)
@@ -89,7 +102,9 @@ func (b *binder) requiredText(name string, value *string) {
 	if child == nil {
 		b.failf("%s is missing; add it, in the namespace %s", name, Namespace)
 	}
-	*value = b.textOf(child)
+	if *value = b.textOf(child); !b.strict {
+		*value = b.keep(*value)
+	}
 }
 
 func (b *binder) texts(name string, values *[]string) {
@@ -99,8 +114,11 @@ func (b *binder) texts(name string, values *[]string) {
 		}
 		return
 	}
-	for _, child := range b.children(name) {
-		*values = append(*values, b.textOf(child))
+	children := b.children(name)
+	b.charge(len(children) * int(reflect.TypeFor[string]().Size()))
+	*values = slices.Grow(*values, len(children))
+	for _, child := range children {
+		*values = append(*values, b.keep(b.textOf(child)))
 	}
 }
 
@@ -109,7 +127,7 @@ func (b *binder) content(value *string) {
 	if b.writing() {
 		b.writer.Text(*value)
 	} else {
-		*value = b.element.Text()
+		*value = b.keep(b.element.Text())
 	}
 }
 
@@ -131,7 +149,12 @@ func many[T any](b *binder, name string, values *[]*T, bind func(*binder, *T)) {
 		}
 		return
 	}
-	for _, child := range b.children(name) {
+	children := b.children(name)
+	*values = slices.Grow(*values, len(children))
+	for _, child := range children {
+		if b.err != nil {
+			return
+		}
 		*values = append(*values, readElement(b, child, bind))
 	}
 }
@@ -145,9 +168,9 @@ func writeElement[T any](b *binder, name string, value *T, bind func(*binder, *T
 func readElement[T any](b *binder, e *xmltree.Element, bind func(*binder, *T)) *T {
 	parent, known := b.element, b.known
 	b.element, b.known = e, nil
-	value := new(T)
+	value := allocate[T](b)
 	bind(b, value)
-	if b.strict {
+	if b.strict && b.err == nil {
 		b.refuseUnknown()
 	}
 	b.element, b.known = parent, known

@@ -48,6 +48,16 @@ func (o Operation[Req, Resp]) WriteResponse(response *Resp) []byte {
 	return write(o.Name+"Response", response, o.response)
 }
 
+// WriteResponseWithin is [Operation.WriteResponse], or returns nil if that would be longer than room.
+func (o Operation[Req, Resp]) WriteResponseWithin(response *Resp, room int) []byte {
+	return xmltree.BuildWithin(room, writer(o.Name+"Response", response, o.response))
+}
+
+// ResponseSize returns the length of the response's element, without holding it.
+func (o Operation[Req, Resp]) ResponseSize(response *Resp) int {
+	return xmltree.Measure(writer(o.Name+"Response", response, o.response))
+}
+
 // ReadRequest refuses names that it does not know: to pass over a misspelt filter would give a
 // wrong answer in silence.
 func (o Operation[Req, Resp]) ReadRequest(e *xmltree.Element) (*Req, error) {
@@ -60,11 +70,11 @@ func (o Operation[Req, Resp]) ReadResponse(e *xmltree.Element) (*Resp, error) {
 }
 
 func write[T any](name string, message *T, bind func(*binder, *T)) []byte {
-	var w xmltree.Writer
-	w.Open(ecl, name)
-	bind(&binder{writer: &w}, message)
-	w.Close()
-	return w.Bytes()
+	return xmltree.Build(writer(name, message, bind))
+}
+
+func writer[T any](name string, message *T, bind func(*binder, *T)) func(*xmltree.Writer) {
+	return func(w *xmltree.Writer) { writeElement(&binder{writer: w}, name, message, bind) }
 }
 
 func read[T any](e *xmltree.Element, name string, bind func(*binder, *T), strict bool) (*T, error) {
@@ -73,7 +83,7 @@ func read[T any](e *xmltree.Element, name string, bind func(*binder, *T), strict
 	}
 	b := &binder{strict: strict}
 	message := readElement(b, e, bind)
-	if b.err != nil {
+	if b.fail(e.Budget().Hold(b.owed)); b.err != nil {
 		return nil, b.err
 	}
 	return message, nil

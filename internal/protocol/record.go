@@ -37,7 +37,7 @@ func record(b *binder, r *eclv1.Record) {
 func original(b *binder, o *eclv1.Original) {
 	b.attr("mediaType", &o.MediaType)
 	b.attr("schema", &o.Schema)
-	base64Binary.bind(b, "the text", &o.Content, b.content)
+	base64Binary.content(b, &o.Content)
 }
 
 func contentPackage(b *binder, p *eclv1.Package) {

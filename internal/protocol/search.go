@@ -50,7 +50,7 @@ func searchResponse(b *binder, r *eclv1.SearchResponse) {
 func result(b *binder, r *eclv1.Result) {
 	double.attr(b, "score", &r.Score)
 	if !b.writing() {
-		r.Record = &eclv1.Record{}
+		r.Record = allocate[eclv1.Record](b)
 	}
 	if r.Record != nil {
 		record(b, r.Record)

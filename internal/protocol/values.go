@@ -1,7 +1,6 @@
 package protocol
 
 import (
-	"encoding/base64"
 	"encoding/hex"
 	"errors"
 	"math"
@@ -12,6 +11,8 @@ import (
 
 	"google.golang.org/protobuf/types/known/durationpb"
 	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"ecl.example/ecl/internal/xml/xmltree"
 )
 
 // valueType is a simple type of the schema. A value that formats as "" is left out.
@@ -20,6 +21,9 @@ type valueType[T any] struct {
 	format func(T) string
 	parse  func(string) (T, error)
 }
+
+// maxTyped is far longer than any number, time or digest.
+const maxTyped = 1 << 10
 
 var errValue = errors.New("not a value of the type")
 
@@ -44,8 +48,8 @@ func (t valueType[T]) bind(b *binder, name string, value *T, bindText func(*stri
 	if text = strings.TrimSpace(text); text == "" {
 		return
 	}
-	parsed, err := t.parse(text)
-	if err != nil {
+	parsed, err := t.parse(text[:min(len(text), maxTyped)]) // a parser's error copies its input
+	if err != nil || len(text) > maxTyped {
 		b.failf("%s is %.60q; write %s", name, text, t.want)
 		return
 	}
@@ -115,8 +119,7 @@ var (
 	revision      = nonZero(natural[uint64](64))
 	double        = nonZero(valueType[float64]{"a finite number", formatDouble, parseDouble})
 
-	base64Binary = valueType[[]byte]{"base64", base64.StdEncoding.EncodeToString, decodeBase64}
-	hexBinary    = valueType[[]byte]{"hexadecimal digits", hex.EncodeToString, hex.DecodeString}
+	hexBinary = valueType[[]byte]{"hexadecimal digits", hex.EncodeToString, hex.DecodeString}
 
 	dateTime = nonZero(valueType[*timestamppb.Timestamp]{"a time like 2026-01-31T09:00:00Z",
 		func(t *timestamppb.Timestamp) string { return t.AsTime().Format(time.RFC3339Nano) }, parseDateTime})
@@ -139,9 +142,41 @@ func parseDouble(text string) (float64, error) {
 	return x, err
 }
 
-// decodeBase64 allows the wrapping and indentation that xs:base64Binary does.
-func decodeBase64(text string) ([]byte, error) {
-	return base64.StdEncoding.DecodeString(strings.Join(strings.Fields(text), ""))
+// base64Binary is a type of its own, since its values are too large to go by way of a string.
+var base64Binary binaryType
+
+type binaryType struct{}
+
+// text binds an element that is left out when empty.
+func (t binaryType) text(b *binder, name string, value *[]byte) {
+	if !b.writing() {
+		child := b.child(name)
+		b.refuseElements(child)
+		t.read(b, name, child, value)
+	} else if len(*value) > 0 {
+		b.writer.Open(ecl, name)
+		b.writer.Base64(*value)
+		b.writer.Close()
+	}
+}
+
+// content binds the element's own text.
+func (t binaryType) content(b *binder, value *[]byte) {
+	if b.writing() {
+		b.writer.Base64(*value)
+	} else {
+		t.read(b, "the text", b.element, value)
+	}
+}
+
+func (binaryType) read(b *binder, name string, e *xmltree.Element, value *[]byte) {
+	data, err := e.Base64()
+	if err != nil {
+		b.fail(e.Budget().Err())
+		b.failf("%s is %.60q; write base64", name, e.Trimmed())
+	} else if len(data) > 0 {
+		*value = data
+	}
 }
 
 // parseDateTime reads a time without a zone as UTC.

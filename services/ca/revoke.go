@@ -94,7 +94,7 @@ func (c *certifier) revokeLogin(ctx context.Context, handle string) ([]*eclv1.Is
 
 // serialOnRecord returns a certificate's serial number, having first put an internal one on record.
 func (c *certifier) serialOnRecord(ctx context.Context, der []byte) (string, error) {
-	cert, err := x509.ParseCertificate(der)
+	cert, err := pki.ParseCertificate(der)
 	if err != nil {
 		return "", fault.New(fault.BadRequest, "that is not a certificate in DER: %v", err)
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/hosting/daemon"
@@ -20,7 +21,11 @@ import (
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
-const bearer = "urn:oasis:names:tc:SAML:2.0:cm:bearer"
+const (
+	bearer = "urn:oasis:names:tc:SAML:2.0:cm:bearer"
+	// responseBudget is within what a request's own budget leaves for its answer.
+	responseBudget = 16 * saml.MaxSize
+)
 
 // signOn checks a campus identity provider's responses, as a service provider must under the Web
 // Browser SSO profile (SAML Profiles 2.0, section 4.1.4).
@@ -55,7 +60,12 @@ func (s *signOn) verify(data []byte, now time.Time) (*person, *saml.Claims, erro
 	if err != nil || entity.IDP == nil {
 		return nil, nil, fault.Wrap(err, fault.Unavailable, "the ca has no current metadata for the identity provider %s", s.IdentityProvider)
 	}
-	response, err := xmltree.Parse(data, s.maxDepth)
+	if len(data) > int(saml.MaxSize) {
+		return nil, nil, fault.Exceeded("envelope", "the identity provider's response is larger than %v", saml.MaxSize)
+	}
+	budget := limits.NewBudget("envelope", "response", responseBudget)
+	budget.Earn(len(data))
+	response, err := xmltree.Read(slices.Clone(data), s.maxDepth, budget)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -11,8 +11,12 @@ import (
 	"ecl.example/ecl/internal/xml/xmltree"
 )
 
-// maxLogin has room for a credential with a large PNC.
-const maxLogin = 16 << 10
+const (
+	// maxLogin has room for a credential with a large PNC.
+	maxLogin = 16 << 10
+	// maxElement has room for the longest values of any element of an inquiry, and its indentation.
+	maxElement = 4 << 10
+)
 
 // uddiAPI serves UDDI's inquiry, publication and security calls at one endpoint.
 type uddiAPI struct {
@@ -102,6 +106,9 @@ func read(req *soap.Request, message any, most int, limit string) error {
 			return uddi.TooManyOptions.Wrap(fault.Exceeded(limit, "%s has more than %d elements", call.Local, most))
 		}
 	}
+	if call.Size() > most*maxElement {
+		return uddi.TooManyOptions.Wrap(fault.Exceeded(limit, "%s is longer than %d elements can be", call.Local, most))
+	}
 	return uddi.UnmarshalStrict(call, message)
 }
 
@@ -142,7 +149,7 @@ func (a *uddiAPI) save(ctx context.Context, req *soap.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if size := limits.Bytes(len(req.Envelope.Payload().Canonical())); size > 2*by.quota() { // twice, for indentation
+	if size := limits.Bytes(req.Envelope.Payload().Size()); size > 2*by.quota() { // twice, for indentation
 		return nil, by.overQuota()
 	}
 	var entities uddi.Entities

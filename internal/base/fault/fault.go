@@ -58,8 +58,9 @@ type Error struct {
 	cause error
 }
 
-// New returns a fault with a public message.
+// New returns a fault with a public message. A very long text among args is cut short.
 func New(code Code, format string, args ...any) *Error {
+	clip(args)
 	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
@@ -79,6 +80,7 @@ func Overloaded(who string) *Error {
 
 // Exceeded returns the fault for input that passes the limit configured under key.
 func Exceeded(key, format string, args ...any) *Error {
+	clip(args)
 	f := New(LimitExceeded, "%s (limit %s)", fmt.Sprintf(format, args...), key)
 	f.Limit = key
 	return f

@@ -82,6 +82,9 @@ func NewCSR(key crypto.Signer) ([]byte, error) {
 
 // ParseCSR returns the key of a PKCS#10 request, in DER or PEM, once its sender is shown to hold it.
 func ParseCSR(data []byte) (crypto.PublicKey, error) {
+	if len(data) > MaxCertificate {
+		return nil, fmt.Errorf("the certificate request is larger than %d bytes", MaxCertificate)
+	}
 	if blocks, err := decodePEM(data); err == nil && len(blocks) == 1 {
 		data = blocks[0].Bytes
 	}

@@ -57,6 +57,9 @@ func Token(principal string, getenv func(string) string) (token []byte, err erro
 	return request.Marshal()
 }
 
+// maxToken is twice what Windows allows. A token is parsed before any key is used, at many times its size.
+const maxToken = 128 << 10
+
 // Acceptor checks tokens for one principal.
 type Acceptor struct {
 	keys      *keytab.Keytab
@@ -95,6 +98,9 @@ type Login struct {
 // Accept checks a token, bare or in GSS-API's framing. Only a plain user of the principal's own
 // realm is accepted: alice/admin and alice@ELSEWHERE are not alice.
 func (a *Acceptor) Accept(token []byte, skew time.Duration) (*Login, error) {
+	if len(token) > maxToken {
+		return nil, fault.New(fault.FailedAuthentication, "the Kerberos token is larger than %d bytes", maxToken)
+	}
 	request, err := a.verify(token, skew)
 	if err != nil {
 		return nil, fault.Wrap(err, fault.FailedAuthentication, "the Kerberos ticket is not accepted; run kinit again, and check the clock")

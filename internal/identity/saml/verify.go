@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/base/sized"
 	"ecl.example/ecl/internal/identity/trust"
@@ -20,6 +22,9 @@ const (
 	// maxCachedSize keeps a few large ones from pushing the rest out. They are verified each time.
 	maxCachedSize = 16 << 10
 )
+
+// MaxSize is that of the largest assertion, or response that holds one. It has room for some ten thousand groups.
+const MaxSize = limits.MiB
 
 // Verifier verifies the assertions that are presented to one provider. It is safe for concurrent use.
 type Verifier struct {
@@ -62,8 +67,16 @@ func (v *Verifier) Verify(assertion *xmltree.Element, cnc *x509.Certificate, now
 	if _, err := v.trust.Verify(cnc, pki.CNC, now); err != nil {
 		return nil, err
 	}
-	canonical := assertion.Canonical()
-	key := sha256.Sum256(slices.Concat(cnc.Raw, canonical))
+	size := assertion.Size()
+	if size > int(MaxSize) {
+		return nil, fault.Exceeded("envelope", "the assertion is larger than %v", MaxSize)
+	}
+	digest := sha256.New()
+	digest.Write(cnc.Raw)
+	if err := assertion.WriteCanonical(digest, xmltree.Form{}); err != nil {
+		return nil, err
+	}
+	key := [sha256.Size]byte(digest.Sum(nil))
 	s, cached := v.cache.Get(key)
 	if !cached {
 		var err error
@@ -72,7 +85,7 @@ func (v *Verifier) Verify(assertion *xmltree.Element, cnc *x509.Certificate, now
 		}
 	}
 	verified, err := v.accept(s, cnc, now)
-	if err == nil && !cached && len(canonical) <= maxCachedSize {
+	if err == nil && !cached && size <= maxCachedSize {
 		v.cache.Add(key, s, s.footprint())
 	}
 	return verified, err

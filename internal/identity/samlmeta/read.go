@@ -191,9 +191,10 @@ func readTime(e *xmltree.Element, name string) (time.Time, error) {
 
 // ParseTime reads an xs:dateTime. One without a zone is in UTC (SAML Core 2.0, section 1.3.3).
 func ParseTime(text string) (time.Time, error) {
+	const longest = 100 // the parser's error copies its input
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05"} {
 		// The zero time would be taken for no limit at all.
-		if t, err := time.Parse(layout, text); err == nil && !t.IsZero() {
+		if t, err := time.Parse(layout, text[:min(len(text), longest)]); err == nil && !t.IsZero() && len(text) <= longest {
 			return t, nil
 		}
 	}

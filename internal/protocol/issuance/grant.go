@@ -51,7 +51,7 @@ func grantFrom(response *eclv1.LoginResponse, key, namedKey crypto.Signer) (*Gra
 }
 
 func certificateFor(der []byte, key crypto.Signer) (*x509.Certificate, error) {
-	cert, err := x509.ParseCertificate(der)
+	cert, err := pki.ParseCertificate(der)
 	if err != nil || !pki.SameKey(cert.PublicKey, key.Public()) {
 		return nil, fault.Wrap(err, fault.InvalidToken, "the ca's answer holds no certificate for the key that was sent")
 	}

@@ -59,7 +59,7 @@ type Gate struct {
 
 // Open returns the CNC whose holder made the proof, and what the holder asked.
 func (g Gate) Open(ctx context.Context, proof *eclv1.Proof) (*x509.Certificate, *eclv1.Statement, error) {
-	cnc, err := x509.ParseCertificate(proof.GetCertificate())
+	cnc, err := pki.ParseCertificate(proof.GetCertificate())
 	if err != nil {
 		return nil, nil, fault.Wrap(err, fault.FailedAuthentication, "the request must carry a CNC and a signature by its key")
 	}

@@ -14,6 +14,7 @@ import (
 	"ecl.example/ecl/internal/protocol/issuance/wstep"
 	"ecl.example/ecl/internal/soap"
 	"ecl.example/ecl/internal/soap/wss"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -103,7 +104,14 @@ func (a *SOAP) Assert(ctx context.Context, holder pki.Identity, request Assertio
 	if err != nil {
 		return nil, fault.Wrap(err, fault.Unavailable, "the answer holds no assertion; check the laa's URL")
 	}
-	return &Assertion{XML: assertion.Canonical(), Expires: claims.Expires, Released: claims.Attributes, Withheld: samlp.WithheldIn(response)}, nil
+	xml, err := assertion.CanonicalForm(xmltree.Form{})
+	if err != nil {
+		return nil, err
+	}
+	if len(xml) > int(saml.MaxSize) { // it is kept, and goes into every request
+		return nil, fault.Exceeded("envelope", "the laa's assertion is larger than %v", saml.MaxSize)
+	}
+	return &Assertion{XML: xml, Expires: claims.Expires, Released: claims.Attributes, Withheld: samlp.WithheldIn(response)}, nil
 }
 
 func (a *SOAP) addressing(request *wstep.Request) soap.Addressing {

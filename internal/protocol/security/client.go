@@ -156,7 +156,7 @@ func (c *Client) secure(a *attempt) error {
 
 func (c *Client) addCredentials(m *wss.Message, a *attempt) error {
 	if a.encrypt {
-		pnc, err := x509.ParseCertificate(a.Provider.GetCertificate())
+		pnc, err := pki.ParseCertificate(a.Provider.GetCertificate())
 		if err != nil {
 			return fault.Wrap(err, fault.InvalidToken, "the provider's description has no readable certificate to encrypt to; tell its operator")
 		}

@@ -73,6 +73,15 @@ func (g *Guard) Admit(ctx context.Context, request *soap.Request) (*Admission, e
 		a.keys = g.Keys()
 	}
 	receiver := wss.Receiver{Keys: a.keys, Legacy: g.Legacy, Limits: g.Limits}
+	if g.Provider.GetProfile() == eclv1.Profile_PROFILE_FEDERATED {
+		receiver.Trusted = func(claimed *wss.Received) (err error) {
+			if claimed.Assertion == nil {
+				return needsAssertion()
+			}
+			_, err = g.Trust.Verify(claimed.Signer, pki.CNC, a.now)
+			return err
+		}
+	}
 	if g.Contexts != nil {
 		receiver.Secret = func(id string) (_ []byte, err error) {
 			if a.conversation, err = g.resume(ctx, id, a.now); err != nil {

@@ -70,7 +70,7 @@ func (c *Client) receiver(a attempt) wss.Receiver {
 	if a.sign {
 		r.Keys = []pki.Identity{a.Credentials.Identity}
 	}
-	if pnc, err := x509.ParseCertificate(a.Provider.GetCertificate()); err == nil {
+	if pnc, err := pki.ParseCertificate(a.Provider.GetCertificate()); err == nil {
 		r.Known = []*x509.Certificate{pnc}
 	}
 	return r

@@ -2,6 +2,7 @@ package uddi
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/xml"
 	"regexp"
 	"slices"
@@ -31,10 +32,27 @@ func Marshal(name string, message any) []byte {
 
 // Unmarshal reads a message, and ignores what it has no field for.
 func Unmarshal(element *xmltree.Element, message any) error {
-	if err := xml.Unmarshal(element.Canonical(), message); err != nil {
+	canonical, err := element.CanonicalForm(xmltree.Form{})
+	if err == nil {
+		err = element.Budget().Hold(decodingCost(element, len(canonical)))
+	}
+	if err != nil {
+		return err
+	}
+	if err := xml.Unmarshal(canonical, message); err != nil {
 		return FatalError.New("%s does not follow the UDDI schema: %.200s", element.Local, err)
 	}
 	return nil
+}
+
+// decodingCost is about what encoding/xml holds at once, with the structures that it fills.
+func decodingCost(element *xmltree.Element, size int) int {
+	const perByte, perElement = 4, 400
+	cost := perByte * size
+	for range element.Walk() {
+		cost += perElement
+	}
+	return cost
 }
 
 // UnmarshalStrict reads a request. So that nothing is saved or searched for in part, it refuses
@@ -43,16 +61,16 @@ func UnmarshalStrict(element *xmltree.Element, message any) error {
 	if err := Unmarshal(element, message); err != nil {
 		return err
 	}
-	understood, err := xmltree.Parse(Marshal(element.Local, message), maxDepth)
+	understood, err := xmltree.Read(Marshal(element.Local, message), maxDepth, element.Budget())
 	if err != nil {
-		return FatalError.New("%s is nested too deeply", element.Local)
+		return cmp.Or(element.Budget().Err(), FatalError.New("%s is nested too deeply", element.Local))
 	}
 	kept := map[string]int{}
 	for e := range understood.Walk() {
 		kept[e.Local]++
 	}
 	for e := range element.Walk() {
-		if e.Trimmed() == "" && len(e.Attributes()) == 0 && len(e.Elements()) == 0 {
+		if e.Trimmed() == "" && len(e.Attributes()) == 0 && e.First() == nil {
 			continue // toolkits write empty elements for what is absent
 		}
 		if kept[e.Local]--; kept[e.Local] < 0 || e.Space != Namespace {

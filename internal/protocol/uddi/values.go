@@ -15,7 +15,15 @@ func (t *Token) UnmarshalText(text []byte) error {
 }
 
 func collapse(s string) Token {
-	return Token(strings.Join(strings.FieldsFunc(s, func(r rune) bool { return strings.ContainsRune(" \t\r\n", r) }), " "))
+	var collapsed strings.Builder
+	collapsed.Grow(len(s))
+	for word := range strings.FieldsFuncSeq(s, func(r rune) bool { return strings.ContainsRune(" \t\r\n", r) }) {
+		if collapsed.Len() > 0 {
+			collapsed.WriteByte(' ')
+		}
+		collapsed.WriteString(word)
+	}
+	return Token(collapsed.String())
 }
 
 // Key identifies an entity. Keys ignore case, so they are read in lower case.

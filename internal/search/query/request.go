@@ -10,7 +10,11 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-const defaultCount = 10
+const (
+	defaultCount = 10
+	// namesPerQuery is how many times longer than a query the lists in a search may be.
+	namesPerQuery = 16
+)
 
 // Request is a search request that has been checked, with its defaults filled in. Its Sort is the
 // request's, or else the query's.
@@ -41,10 +45,26 @@ func ParseRequest(request *eclv1.SearchRequest, bounds limits.Limits) (*Request,
 		return nil, fault.Exceeded("query_clauses", "the search has %d filters; use at most %d",
 			len(request.GetFilters()), bounds.QueryClauses)
 	}
+	if most := namesPerQuery * bounds.Query; namesSize(request) > most {
+		return nil, fault.Exceeded("query", "the search's filters, facets and collections come to more than %v; name fewer", most)
+	}
 	if err := r.readFacets(request); err != nil {
 		return nil, err
 	}
 	return r, nil
+}
+
+// namesSize is about what a request's lists take in XML. A client-edge writes them for every provider.
+func namesSize(request *eclv1.SearchRequest) limits.Bytes {
+	const tags = 24
+	size := 0
+	for _, name := range slices.Concat(request.GetFacets(), request.GetCollections()) {
+		size += tags + len(name)
+	}
+	for _, filter := range request.GetFilters() {
+		size += tags + len(filter.GetValue())
+	}
+	return limits.Bytes(size)
 }
 
 func (r *Request) checkPage(bounds limits.Limits) error {

@@ -12,6 +12,9 @@ func formatTime(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05
 // readTime takes any precision, and takes a time with no zone for UTC, which is what the standard demands of it.
 func readTime(e *xmltree.Element) (time.Time, error) {
 	text := e.Trimmed()
+	if len(text) > 100 { // the parser's error would copy it all
+		text = text[:100] + "…"
+	}
 	t, err := time.Parse(time.RFC3339, text)
 	if err != nil {
 		t, err = time.Parse("2006-01-02T15:04:05", text)

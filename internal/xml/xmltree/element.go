@@ -165,6 +165,20 @@ func (e *Element) following(top *Element) *Element {
 	return nil
 }
 
+// Size returns about the length that the element has as written, without its namespace declarations.
+func (e *Element) Size() (size int) {
+	for node := e; node != nil; node = node.following(e) {
+		size += len("</>") + len(node.Local) + len(node.text)
+		for _, a := range node.attributes {
+			size += len(` =""`) + len(a.Local) + len(a.Value)
+		}
+		if node != e {
+			size += len(node.tail)
+		}
+	}
+	return size
+}
+
 // Attr returns the value of an attribute that is in no namespace, or "".
 func (e *Element) Attr(local string) string { return e.AttrNS("", local) }
 

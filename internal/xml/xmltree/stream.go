@@ -2,6 +2,7 @@ package xmltree
 
 import (
 	"bytes"
+	"errors"
 	"unicode/utf8"
 )
 
@@ -17,6 +18,19 @@ const (
 // learn its size, since a buffer that grows leaves several times its size behind.
 func Build(write func(*Writer)) []byte {
 	xml, _ := build(write, func(int) error { return nil })
+	return xml
+}
+
+var errTooLong = errors.New("the XML is too long")
+
+// BuildWithin is [Build], or returns nil if the XML is longer than most.
+func BuildWithin(most int, write func(*Writer)) []byte {
+	xml, _ := build(write, func(n int) error {
+		if most -= n; most < 0 {
+			return errTooLong
+		}
+		return nil
+	})
 	return xml
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/identity/saml"
 	"ecl.example/ecl/internal/soap"
@@ -96,9 +97,15 @@ func Post(ctx context.Context, client *soap.Client, url string, query []byte) (*
 	return reply.Envelope.Payload(), nil
 }
 
+// maxQuery is some fifty times a signed query. Parts of one are repeated in its answer.
+const maxQuery = 256 * limits.KiB
+
 // ReadQuery reads a SAML 2.0 AttributeQuery, or a 1.1 Request that holds one. All that it returns
 // lies within e, and so under any enveloped signature on e.
 func ReadQuery(e *xmltree.Element) (*Query, error) {
+	if e.Size() > int(maxQuery) {
+		return nil, fault.Exceeded("envelope", "an attribute query may be at most %v", maxQuery)
+	}
 	var q *Query
 	switch inner := e.Only(uri11, "AttributeQuery"); {
 	case e.Is(uri20, "AttributeQuery") && e.Attr("Version") == "2.0":

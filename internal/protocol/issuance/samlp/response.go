@@ -3,6 +3,7 @@ package samlp
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 	"unicode"
@@ -127,8 +128,8 @@ func checkStatus(response *xmltree.Element) error {
 	if reason == "UnknownPrincipal" {
 		return fault.Wrap(ErrUnknownSubject, fault.NotFound, "the authority does not know this user")
 	}
-	ours := strings.Clone(status.Child(uri20, "StatusDetail").Child(eclURI, "Fault").Attr("code"))
-	message := cmp.Or(status.Child(uri20, "StatusMessage").Trimmed(), "the SAML status is "+reason)
+	ours := fmt.Sprintf("%.100s", status.Child(uri20, "StatusDetail").Child(eclURI, "Fault").Attr("code"))
+	message := fmt.Sprintf("%.3000s", cmp.Or(status.Child(uri20, "StatusMessage").Trimmed(), "the SAML status is "+reason))
 	return fault.New(cmp.Or(fault.Code(ours), fault.Denied), "%.300s", strings.Join(strings.FieldsFunc(message, unprintable), " "))
 }
 

@@ -2,9 +2,11 @@
 package wstep
 
 import (
+	"cmp"
 	"strings"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/soap/wss"
 	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -81,10 +83,16 @@ func (r *Request) Bytes() []byte {
 	return w.Bytes()
 }
 
+// maxRequest is some fifty times a request for two certificates. Its Context is repeated in the answer.
+const maxRequest = 256 * limits.KiB
+
 // ReadRequest reads a RequestSecurityToken.
 func ReadRequest(e *xmltree.Element) (*Request, error) {
 	if !e.Is(trustURI, "RequestSecurityToken") {
 		return nil, fault.New(fault.Unsupported, "this is a certificate authority; send a RequestSecurityToken in the namespace %s", trustURI)
+	}
+	if e.Size() > int(maxRequest) {
+		return nil, fault.Exceeded("envelope", "a RequestSecurityToken may be at most %v", maxRequest)
 	}
 	if kind := e.Child(trustURI, "TokenType").Trimmed(); kind != "" && kind != x509Type {
 		return nil, fault.New(fault.Unsupported, "the only TokenType is %s", x509Type)
@@ -195,7 +203,7 @@ func readToken(parent *xmltree.Element, valueType string) ([]byte, error) {
 	}
 	data, err := token.Base64()
 	if err != nil {
-		return nil, fault.Wrap(err, fault.BadRequest, "a BinarySecurityToken is not base64")
+		return nil, cmp.Or[error](token.Budget().Err(), fault.Wrap(err, fault.BadRequest, "a BinarySecurityToken is not base64"))
 	}
 	return data, nil
 }
