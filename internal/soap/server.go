@@ -219,7 +219,7 @@ func (s *Server) report(ctx context.Context, req *Request, err error, start time
 		f := fault.From(err)
 		code = f.Code
 		if s.Log != nil {
-			s.Log.Log(ctx, severity(f), "request failed", "operation", req.Operation, "code", code, "cause", cause(f))
+			s.Log.Log(ctx, severity(f, ctx.Err() != nil), "request failed", "operation", req.Operation, "code", code, "cause", cause(f))
 		}
 	}
 	if s.Observe != nil {
@@ -242,12 +242,12 @@ func cause(f *fault.Error) error {
 	return f.Unwrap()
 }
 
-// severity keeps what any stranger can cause out of the default log.
-func severity(f *fault.Error) slog.Level {
+// severity keeps what any stranger can cause, as by hanging up, out of the default log.
+func severity(f *fault.Error, hungUp bool) slog.Level {
 	switch {
 	case f.Code == fault.Internal:
 		return slog.LevelError
-	case f.Unwrap() != nil && f.Retryable():
+	case f.Unwrap() != nil && f.Retryable() && !hungUp:
 		return slog.LevelWarn
 	}
 	return slog.LevelDebug

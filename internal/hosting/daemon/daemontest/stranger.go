@@ -30,7 +30,8 @@ func NewStranger(t testing.TB) *Stranger {
 	return s
 }
 
-// Visits has the service that cfg configures tell the stranger from others.
+// Visits has the service that cfg configures tell the stranger from others. Its sockets are made to
+// hold little, so that a reader who stops is soon felt.
 func (s *Stranger) Visits(cfg *daemon.Config) {
 	cfg.Host.Listen = func(address string) (net.Listener, error) {
 		listener, err := net.Listen("tcp", address)
@@ -83,6 +84,7 @@ func (l strangersListener) Accept() (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
+	_ = conn.(*net.TCPConn).SetWriteBuffer(64 << 10)
 	s, link := l.stranger, [2]string{conn.RemoteAddr().String(), conn.LocalAddr().String()}
 	s.mu.Lock()
 	defer s.mu.Unlock()
