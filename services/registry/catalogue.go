@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/hosting/daemon"
@@ -25,7 +26,9 @@ type catalogue struct {
 	estates *bus.Bucket[[]byte] // XML, by publisher
 	trust   *trust.Store
 	audit   *audit.Trail
+	limits  limits.Limits
 	now     func() time.Time
+	turns   sync.Map // a mutex for each member
 
 	mu       sync.Mutex
 	holdings map[string]*holding // by publisher
@@ -41,7 +44,10 @@ func openCatalogue(ctx context.Context, rt *daemon.Runtime, store *trust.Store) 
 	if err != nil {
 		return nil, err
 	}
-	c := &catalogue{estates: estates, trust: store, audit: rt.Audit, now: rt.Now, answers: map[target]bool{}, changed: make(chan struct{})}
+	c := &catalogue{
+		estates: estates, trust: store, audit: rt.Audit, limits: rt.Limits, now: rt.Now,
+		answers: map[target]bool{}, changed: make(chan struct{}),
+	}
 	loaded := make(chan struct{})
 	markLoaded := sync.OnceFunc(func() { close(loaded) })
 	rt.Go(func(ctx context.Context) error {
@@ -61,14 +67,16 @@ func openCatalogue(ctx context.Context, rt *daemon.Runtime, store *trust.Store) 
 	}
 }
 
-// apply takes in stored estates. An estate is emptied, never deleted, so its revision only grows.
+// apply takes in stored estates. An estate is emptied before it goes, so its revision only grows.
 func (c *catalogue) apply(update bus.Update[[]byte]) error {
 	holdings, err := each(update.Entries, func(entry bus.Entry[[]byte]) (*holding, error) {
 		e, err := decodeEstate(entry.Key, entry.Value)
 		if err != nil {
 			return nil, err
 		}
-		return newHolding(e, entry.Revision), nil
+		h := newHolding(e, entry.Revision)
+		h.written = entry.Written
+		return h, nil
 	})
 	if err != nil {
 		return err
@@ -83,6 +91,7 @@ func (c *catalogue) apply(update bus.Update[[]byte]) error {
 			c.holdings[h.Publisher] = h
 		}
 	}
+	c.forgetVacancies()
 	c.announce()
 	return nil
 }

@@ -26,6 +26,7 @@ const (
 const maxAttempts = 20
 
 func (c *catalogue) save(ctx context.Context, by publisher, in *uddi.Entities) (saved uddi.Entities, err error) {
+	defer c.takeTurn(by)()
 	var taken []claim
 	err = c.change(ctx, by.name, by.name, func(own *estate) (err error) {
 		e := &edit{estate: own, by: by, view: c.view(), verify: c.verify}
@@ -79,12 +80,19 @@ func (c *catalogue) change(ctx context.Context, caller, owner string, do func(*e
 		if p := (publisher{name: owner}); limits.Bytes(len(data)) > p.quota() {
 			return p.overQuota()
 		}
-		if err := c.record(ctx, caller, before, newHolding(e, 0).providers); err != nil {
+		after, estates := newHolding(e, 0), c.estates
+		if err := c.checkShares(after); err != nil {
 			return err
 		}
-		switch revision, err = c.estates.Update(ctx, owner, data, revision); {
+		if err := c.record(ctx, caller, before, after.providers); err != nil {
+			return err
+		}
+		if after.vacant() {
+			estates = estates.Expiring(vacancyLife)
+		}
+		switch revision, err = estates.Update(ctx, owner, data, revision); {
 		case err == nil: // so that the publisher finds at once what it has saved
-			return c.apply(bus.Update[[]byte]{Entries: []bus.Entry[[]byte]{{Key: owner, Value: data, Revision: revision}}})
+			return c.apply(bus.Update[[]byte]{Entries: []bus.Entry[[]byte]{{Key: owner, Value: data, Revision: revision, Written: c.now()}}})
 		case !errors.Is(err, bus.ErrConflict):
 			return err
 		}
@@ -136,7 +144,7 @@ func (c *catalogue) record(ctx context.Context, caller string, before, after map
 		}
 	}
 	for key, p := range after {
-		if !proto.Equal(before[key].ProviderDescription, p.ProviderDescription) {
+		if !proto.Equal(before[key].withoutProof(), p.withoutProof()) {
 			event(audit.Publish, p.ProviderDescription)
 		}
 	}
@@ -146,4 +154,13 @@ func (c *catalogue) record(ctx context.Context, caller string, before, after map
 		}
 	}
 	return nil
+}
+
+// withoutProof leaves out what changes each time that a provider publishes.
+func (p provider) withoutProof() *eclv1.ProviderDescription {
+	d := proto.CloneOf(p.ProviderDescription)
+	if d != nil {
+		d.Proof = nil
+	}
+	return d
 }

@@ -7,7 +7,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol/uddi"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -34,20 +36,24 @@ type claim struct {
 type holding struct {
 	*estate
 	revision  uint64
+	written   time.Time
 	providers map[uddi.Key]provider
 }
 
 type provider struct {
 	*eclv1.ProviderDescription
-	pnc *x509.Certificate
+	pnc    *x509.Certificate
+	member string
+	size   limits.Bytes // of its service
 }
 
 func newHolding(e *estate, revision uint64) *holding {
-	h := &holding{e, revision, map[uddi.Key]provider{}}
+	h := &holding{estate: e, revision: revision, providers: map[uddi.Key]provider{}}
 	for _, s := range e.Services {
 		r, _ := s.Registration() // a provider that could not be read was never saved
 		if pnc, err := x509.ParseCertificate(r.GetDescription().GetCertificate()); err == nil {
-			h.providers[s.Key] = provider{r.GetDescription(), pnc}
+			d := r.GetDescription()
+			h.providers[s.Key] = provider{d, pnc, memberOf(d.GetId()), limits.Bytes(len(uddi.Marshal("businessService", s)))}
 		}
 	}
 	return h

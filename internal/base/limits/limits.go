@@ -36,6 +36,10 @@ type Limits struct {
 	XMLDepth int `yaml:"xml_depth,omitempty"`
 	// Most references in one XML signature. Default 32.
 	SignatureReferences int `yaml:"signature_references,omitempty"`
+	// Most providers of one member, in the registry or known to a connector. Default 200.
+	MemberProviders int `yaml:"member_providers,omitempty"`
+	// Most that one user's selections, accounts and consents take in storage. Default 256KiB.
+	Choices Bytes `yaml:"choices,omitempty"`
 	// Most that one submitter may ever write to a provider's record log, counting every revision. Default 256MiB.
 	SubmitterRecords Bytes `yaml:"submitter_records,omitempty"`
 	// Most that one submitter's packages may take at a provider. Default 5GiB, or five times package if that is more.
@@ -64,6 +68,8 @@ func (l Limits) OrDefault() Limits {
 		PagingDepth:         cmp.Or(l.PagingDepth, 10_000),
 		XMLDepth:            cmp.Or(l.XMLDepth, 100),
 		SignatureReferences: cmp.Or(l.SignatureReferences, 32),
+		MemberProviders:     cmp.Or(l.MemberProviders, 200),
+		Choices:             cmp.Or(l.Choices, 256*KiB),
 
 		SubmitterRecords:     cmp.Or(l.SubmitterRecords, 256*MiB),
 		SubmitterPackages:    cmp.Or(l.SubmitterPackages, 5*max(l.Package, GiB)),
@@ -72,9 +78,12 @@ func (l Limits) OrDefault() Limits {
 	}
 }
 
+// MemberDescriptions is the most that the descriptions of one member's providers take together.
+func (l Limits) MemberDescriptions() Bytes { return Bytes(l.MemberProviders) * 16 * KiB }
+
 // Validate refuses negative counts; a negative size cannot be written.
 func (l Limits) Validate() error {
-	if min(l.QueryClauses, l.PageSize, l.PagingDepth, l.XMLDepth, l.SignatureReferences, l.SubmitterCollections, l.MemberShares) < 0 {
+	if min(l.QueryClauses, l.PageSize, l.PagingDepth, l.XMLDepth, l.SignatureReferences, l.MemberProviders, l.SubmitterCollections, l.MemberShares) < 0 {
 		return errors.New("limits: a limit cannot be negative; leave it out to take the default")
 	}
 	return nil
