@@ -82,6 +82,7 @@ func Run(ctx context.Context, cfg Config) error {
 		edge := newEdge(logins, rt.Metrics)
 		rt.ServeSOAP(newSOAPServer(edge, rt.Addresses.URL))
 		eclv1.RegisterEdgeServiceServer(rt, &grpcServer{edge: edge})
+		eclv1.RegisterApprovalServiceServer(rt, newApprovals(rt, connector, cfg.Connector.RequireApproval))
 		return nil
 	})
 }
@@ -95,9 +96,11 @@ func newConnector(ctx context.Context, rt *daemon.Runtime, cfg Config) (*connect
 	if options.Exchange, err = newExchange(rt, cfg, options.Trust); err != nil {
 		return nil, err
 	}
-	if options.Descriptions, err = openStore(ctx, rt.Bus, bus.Descriptions); err != nil {
+	descriptions, err := openStore(ctx, rt.Bus, bus.Descriptions)
+	if err != nil {
 		return nil, err
 	}
+	options.Descriptions = descriptions
 	if options.Choices, err = openStore(ctx, rt.Bus, bus.Profiles); err != nil {
 		return nil, err
 	}
@@ -115,6 +118,8 @@ func newConnector(ctx context.Context, rt *daemon.Runtime, cfg Config) (*connect
 	if err != nil {
 		return nil, err
 	}
+	// An approval, or the news that a provider signs, holds at every replica.
+	rt.Go(func(ctx context.Context) error { return descriptions.follow(ctx, connector.Learn) })
 	if remote, ok := options.Registry.(uddi.Remote); ok {
 		rt.Go(func(ctx context.Context) error { return followRegistry(ctx, rt, remote.Client, connector) })
 	}

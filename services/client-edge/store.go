@@ -4,14 +4,13 @@ import (
 	"context"
 	"errors"
 
-	"ecl.example/ecl/internal/client/connectorcore"
 	"ecl.example/ecl/internal/hosting/bus"
 )
 
 // store gives the connector a durable bucket.
 type store struct{ bucket *bus.Bucket[[]byte] }
 
-func openStore(ctx context.Context, b *bus.Bus, name bus.Store) (connectorcore.Store, error) {
+func openStore(ctx context.Context, b *bus.Bus, name bus.Store) (store, error) {
 	bucket, err := bus.OpenBucket[[]byte](ctx, b, name)
 	return store{bucket}, err
 }
@@ -38,4 +37,19 @@ func (s store) Keys(ctx context.Context) ([]string, error) {
 		keys = append(keys, entry.Key)
 	}
 	return keys, nil
+}
+
+// follow hands over each value, and then each that is written, until ctx ends.
+func (s store) follow(ctx context.Context, learn func([]byte) error) error {
+	return s.bucket.Watch(ctx, "", func(update bus.Update[[]byte]) error {
+		for _, entry := range update.Entries {
+			if entry.Deleted {
+				continue
+			}
+			if err := learn(entry.Value); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }

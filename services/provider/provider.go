@@ -55,6 +55,8 @@ type provider struct {
 	repo   repository.Repository
 	store  *store.Store // repo, if that is the built-in one
 	tokens *seal.Key
+
+	lastProof lastProof
 }
 
 // openFiles finds the mistakes in the files that the configuration names, before anything is started.

@@ -6,6 +6,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/outbound"
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/hosting/mtls"
@@ -17,7 +18,7 @@ import (
 const (
 	// reviewInterval is how soon the registry learns that the policy or the repository offers other operations.
 	reviewInterval = 5 * time.Second
-	// republishInterval mends a registry that has lost its records.
+	// republishInterval mends a registry that has lost its records, and keeps its signed copy fresh.
 	republishInterval = time.Hour
 	publishTimeout    = 10 * time.Second
 )
@@ -55,7 +56,7 @@ func (p *provider) keepPublished(ctx context.Context, registry uddi.Publisher) {
 		if err != nil || proto.Equal(description, published) && time.Now().Before(due) {
 			return err
 		}
-		err = registry.Publish(ctx, description)
+		err = p.publish(ctx, registry, description)
 		if p.metrics.unpublished.Store(err != nil); err == nil {
 			published, due = description, time.Now().Add(republishInterval)
 		}
@@ -69,4 +70,16 @@ func (p *provider) keepPublished(ctx context.Context, registry uddi.Publisher) {
 		case <-time.After(reviewInterval):
 		}
 	}
+}
+
+func (p *provider) publish(ctx context.Context, registry uddi.Publisher, description *eclv1.ProviderDescription) error {
+	signed, err := p.sign(description)
+	if err != nil {
+		return err
+	}
+	if err := registry.Publish(ctx, signed); !fault.Is(err, fault.LimitExceeded) {
+		return err
+	}
+	// A proof more than doubles a long description. Connectors then get it from Explain.
+	return registry.Publish(ctx, description)
 }

@@ -76,6 +76,9 @@ func (p *provider) answerExplain(ctx context.Context, payload *xmltree.Element) 
 		return nil, err
 	}
 	description, err := p.describe(ctx)
+	if err == nil {
+		description, err = p.sign(description)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -14,39 +14,6 @@ import (
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-// target is a provider, as one user has chosen to use it.
-type target struct {
-	id, name string
-	chosen   choice
-}
-
-// targets returns the named providers, or with no names those that the user has selected.
-func (s *Session) targets(ctx context.Context, wanted []string) ([]target, error) {
-	chosen, err := s.readChoices(ctx)
-	if err != nil {
-		return nil, err
-	}
-	named, known, err := s.resolve(ctx, wanted...)
-	if err != nil {
-		return nil, err
-	}
-	var targets []target
-	for _, id := range known.ids {
-		if named[id] || len(wanted) == 0 && s.selected(id, chosen[id]) {
-			targets = append(targets, target{id, known.names[id], chosen[id]})
-		}
-	}
-	return targets, nil
-}
-
-func (s *Session) target(ctx context.Context, name string) (target, error) {
-	targets, err := s.targets(ctx, []string{name})
-	if err != nil {
-		return target{}, err
-	}
-	return targets[0], nil
-}
-
 // request is one operation for one provider.
 type request struct {
 	operation  eclv1.Operation
@@ -119,19 +86,6 @@ func (s *Session) send(ctx context.Context, d *eclv1.ProviderDescription, chosen
 	}
 	s.followRollover(ctx, d, reply)
 	return reply, nil
-}
-
-// followRollover takes up a new PNC as soon as it signs a reply, while the old one still decrypts.
-func (s *Session) followRollover(ctx context.Context, d *eclv1.ProviderDescription, reply *security.Reply) {
-	e := s.catalogue.get(d.GetId())
-	if reply.Signer == nil || e.pnc == nil || !reply.Signer.NotBefore.After(e.pnc.NotBefore) {
-		return
-	}
-	rolled := proto.CloneOf(e.description)
-	rolled.Certificate = reply.Signer.Raw
-	if _, err := s.catalogue.adopt(ctx, rolled, false); err != nil {
-		s.log.WarnContext(ctx, "a provider's new PNC is not recorded", "provider", fullName(d.GetId()), "error", err)
-	}
 }
 
 // explainRefusal adds what the user can do about it, which only our side knows.

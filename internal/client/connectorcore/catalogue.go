@@ -1,11 +1,8 @@
 package connectorcore
 
 import (
+	"cmp"
 	"context"
-	"crypto/sha256"
-	"crypto/x509"
-	"encoding/hex"
-	"errors"
 	"log/slog"
 	"maps"
 	"slices"
@@ -14,95 +11,198 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"ecl.example/ecl/internal/base/fault"
-	"ecl.example/ecl/internal/base/outbound"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/identity/trust"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
-// catalogue is the lasting cache of what providers say of themselves: above all their PNCs, their
-// protection and the attributes that they require. Nothing enters it unverified.
+// catalogue is the lasting record of providers: above all their PNCs, their protection and the
+// attributes that they require. No description enters it unverified.
 type catalogue struct {
 	store      Store
 	trust      *trust.Store
+	limits     limits.Limits
 	log        *slog.Logger
 	now        func() time.Time
 	configured map[string]ProviderConfig
+	// cautious is whether new providers wait for approval, which those in approved have from the configuration.
+	cautious bool
+	approved map[string]bool
+
+	heard map[string]hearing // by ID; only list uses it
 
 	mu      sync.RWMutex
 	entries map[string]*entry
+	shares  map[string]memberShare // by member
+	leads   map[string]string      // by ID: another address at which to ask Explain once
+	census  *census
 	current *roll // nil once a provider has come or gone
 }
 
-// entry is one provider. It is replaced, never changed.
-type entry struct {
-	description *eclv1.ProviderDescription
-	pnc         *x509.Certificate // nil if the description has none
-	listed      bool              // in the registry; an entry outlives its listing, to remember its protection
-	recorded    time.Time
-}
-
-type storedEntry struct {
-	Description []byte    `json:"description"`
-	Listed      bool      `json:"listed"`
-	Recorded    time.Time `json:"recorded"`
-}
-
-func newEntry(d *eclv1.ProviderDescription, listed bool, recorded time.Time) *entry {
-	// A certificate that cannot be read is no certificate; verify says whether one is needed.
-	pnc, _ := x509.ParseCertificate(d.GetCertificate())
-	return &entry{description: d, pnc: pnc, listed: listed, recorded: recorded}
-}
-
-func decodeEntry(data []byte) (*entry, error) {
-	s, err := decode[storedEntry]("provider description", data)
-	if err != nil {
-		return nil, err
-	}
-	var d eclv1.ProviderDescription
-	if err := proto.Unmarshal(s.Description, &d); err != nil {
-		return nil, err
-	}
-	return newEntry(&d, s.Listed, s.Recorded), nil
-}
-
-func (e *entry) encode() ([]byte, error) {
-	description, err := proto.Marshal(e.description)
-	if err != nil {
-		return nil, err
-	}
-	return encode(storedEntry{description, e.listed, e.recorded})
-}
-
+// load reads the store, and gives an entry to each provider that the first release stored or that
+// the configuration lists.
 func (c *catalogue) load(ctx context.Context) error {
 	keys, err := c.store.Keys(ctx)
 	if err != nil {
 		return err
 	}
+	var inherited []shelved
 	for _, key := range keys {
 		data, err := c.store.Get(ctx, key)
 		if err != nil {
 			return err
 		}
-		e, err := decodeEntry(data)
+		s, err := c.learn(data)
 		if err != nil {
 			return err
 		}
-		c.remember(e)
+		if s.Description != nil {
+			inherited = append(inherited, s)
+		}
 	}
-	return nil
+	founding, now := c.census == nil, c.now()
+	for _, s := range inherited {
+		if err := c.inherit(ctx, s, founding); err != nil {
+			return err
+		}
+	}
+	for id := range c.configured {
+		if _, err := c.update(ctx, id, now, func(*entry) error { return nil }); err != nil {
+			return err
+		}
+	}
+	if !founding {
+		return nil
+	}
+	return c.updateCensus(ctx, time.Time{})
+}
+
+// inherit takes over an entry of the first release. What was in use at the upgrade is neither new
+// nor in need of approval; what an older replica has added since is both.
+func (c *catalogue) inherit(ctx context.Context, s shelved, founding bool) error {
+	var d eclv1.ProviderDescription
+	if err := proto.Unmarshal(s.Description, &d); err != nil {
+		return err
+	}
+	_, configured := c.configured[d.GetId()]
+	_, err := c.update(ctx, d.GetId(), c.now(), func(e *entry) error {
+		if e.Revision > 0 {
+			return nil
+		}
+		e.setDescription(&d)
+		switch e.Listed = s.Listed; {
+		case founding && (s.Listed || configured):
+			e.FirstSeen, e.Approval = time.Time{}, granted
+		case founding:
+			e.FirstSeen = s.Recorded
+		}
+		return nil
+	})
+	return err
+}
+
+// learn takes in a value of the store.
+func (c *catalogue) learn(data []byte) (shelved, error) {
+	s, err := decodeShelved(data)
+	switch {
+	case err != nil:
+	case s.Census != nil:
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if c.census == nil || c.census.Began.IsZero() {
+			c.census = s.Census
+		}
+	case s.Provider != nil:
+		var e *entry
+		if e, err = s.Provider.entry(); err == nil {
+			c.remember(e)
+		}
+	}
+	return s, err
 }
 
 func (c *catalogue) remember(e *entry) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if old := c.entries[e.description.GetId()]; old == nil || old.listed != e.listed {
+	old := c.entries[e.ID]
+	if old != nil && old.Revision >= e.Revision {
+		return
+	}
+	if old == nil || old.Listed != e.Listed {
 		c.current = nil
 	}
-	c.entries[e.description.GetId()] = e
+	c.shares[memberOf(e.ID)] = c.shares[memberOf(e.ID)].replacing(old, e)
+	c.entries[e.ID] = e
 }
 
-// get returns nil for a provider that has never described itself.
+// update has change edit a copy of a provider's entry, or the entry of one that is first seen at
+// that time. It edits the stored entry again if anything changed, since another replica may know more.
+func (c *catalogue) update(ctx context.Context, id string, seen time.Time, change func(*entry) error) (*entry, error) {
+	held := c.get(id)
+	if held != nil {
+		e, err := c.edit(held, change)
+		if err != nil || e.history == held.history && proto.Equal(e.description, held.description) {
+			return held, err
+		}
+	}
+	return c.write(ctx, id, seen, change)
+}
+
+// write is [catalogue.update] for a change that must not go by this replica's copy.
+func (c *catalogue) write(ctx context.Context, id string, seen time.Time, change func(*entry) error) (*entry, error) {
+	var e *entry
+	err := c.store.Update(ctx, entryKey(id), func(data []byte) (_ []byte, err error) {
+		if data != nil {
+			if _, err := c.learn(data); err != nil {
+				return nil, err
+			}
+		}
+		old := c.get(id)
+		if old == nil {
+			old = c.newcomer(id, seen)
+		}
+		if e, err = c.edit(old, change); err != nil {
+			return nil, err
+		}
+		e.Revision++
+		return e.encode()
+	})
+	if err != nil {
+		return nil, err
+	}
+	c.remember(e)
+	return e, nil
+}
+
+func (c *catalogue) edit(old *entry, change func(*entry) error) (*entry, error) {
+	e := *old
+	e.OfMember = e.OfMember || c.trust.Federation().Member(memberOf(e.ID)) != nil
+	return &e, change(&e)
+}
+
+// updateCensus makes sure that there is a census, and notes when it began unless that is known.
+func (c *catalogue) updateCensus(ctx context.Context, began time.Time) error {
+	var written []byte
+	err := c.store.Update(ctx, censusKey, func(data []byte) (_ []byte, err error) {
+		var s shelved
+		if data != nil {
+			if s, err = decodeShelved(data); err != nil {
+				return nil, err
+			}
+		}
+		if s.Census = cmp.Or(s.Census, &census{}); s.Census.Began.IsZero() {
+			s.Census.Began = began
+		}
+		written, err = encode(s)
+		return written, err
+	})
+	if err == nil {
+		_, err = c.learn(written)
+	}
+	return err
+}
+
+// get returns nil for a provider that has never been seen.
 func (c *catalogue) get(id string) *entry {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
@@ -113,16 +213,12 @@ func (c *catalogue) get(id string) *entry {
 func (c *catalogue) roll() *roll {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.current != nil {
-		return c.current
+	if c.current == nil {
+		c.current = newRoll(slices.Collect(maps.Values(c.entries)), func(e *entry) bool {
+			_, configured := c.configured[e.ID]
+			return e.Listed || configured
+		})
 	}
-	ids := slices.Collect(maps.Keys(c.configured))
-	for id, e := range c.entries {
-		if _, configured := c.configured[id]; e.listed && !configured {
-			ids = append(ids, id)
-		}
-	}
-	c.current = newRoll(ids)
 	return c.current
 }
 
@@ -136,120 +232,8 @@ func (c *catalogue) endpoint(id string) string {
 
 // describe returns what is known of a provider, for showing to people.
 func (c *catalogue) describe(id string) *eclv1.ProviderDescription {
-	if e := c.get(id); e != nil {
+	if e := c.get(id); e != nil && e.description != nil {
 		return e.description
 	}
 	return &eclv1.ProviderDescription{Id: id, Endpoint: c.configured[id].URL}
-}
-
-// verify says whether credentials may be sent as the entry describes. Trust changes, so it is
-// asked before every call.
-func (c *catalogue) verify(e *entry) error {
-	d := e.description
-	p, configured := c.configured[d.GetId()]
-	plain := !d.GetProtection().GetSigned() && !d.GetProtection().GetEncrypted()
-	switch {
-	case configured && p.URL != d.GetEndpoint():
-		return fault.New(fault.InvalidToken, "%s gives its address as %.200q; write that as its url", p.Name, d.GetEndpoint())
-	case d.GetProfile() == eclv1.Profile_PROFILE_UNSPECIFIED:
-		return fault.New(fault.Unsupported, "%s names no security profile that this release knows", fullName(d.GetId()))
-	case d.GetProfile() == eclv1.Profile_PROFILE_ANONYMOUS:
-		return nil
-	case e.pnc == nil && configured && plain && d.GetProfile() == eclv1.Profile_PROFILE_USERNAME:
-		return nil // the operator has vouched for the address, and nothing is encrypted to a PNC
-	case e.pnc == nil:
-		return fault.New(fault.InvalidToken, "%s offers no PNC; its operator must enrol it", fullName(d.GetId()))
-	}
-	_, err := c.trust.VerifyProvider(e.pnc, d.GetId(), d.GetEndpoint(), c.now())
-	return err
-}
-
-// usable returns the provider's entry if it can be used as it is.
-func (c *catalogue) usable(id string) *entry {
-	e := c.get(id)
-	if e == nil || c.verify(e) != nil {
-		return nil
-	}
-	if pin := c.configured[id].pin(); pin != nil {
-		// The configuration may have become stricter since the entry was stored.
-		if raised, err := neverWeaker(pin, e.description); err != nil || !proto.Equal(raised, e.description) {
-			return nil
-		}
-	}
-	return e
-}
-
-// adopt records a description if it verifies and is no downgrade.
-func (c *catalogue) adopt(ctx context.Context, offered *eclv1.ProviderDescription, fromRegistry bool) (*entry, error) {
-	id := offered.GetId()
-	if id == "" || providerID(id) != id || !outbound.IsWebAddress(offered.GetEndpoint()) {
-		return nil, fault.New(fault.BadRequest, "a provider's description lacks a valid id or endpoint")
-	}
-	next := func(old *entry) (*entry, error) {
-		floor := c.configured[id].pin()
-		if floor == nil && old != nil {
-			floor = old.description
-		}
-		raised, err := neverWeaker(floor, offered)
-		if err != nil {
-			return nil, err
-		}
-		e := newEntry(raised, fromRegistry || old != nil && old.listed, c.now())
-		return e, c.verify(e)
-	}
-	old := c.get(id)
-	e, err := next(old)
-	if err != nil {
-		return nil, err
-	}
-	if old != nil && old.listed == e.listed && proto.Equal(old.description, e.description) && fromRegistry {
-		c.remember(e)
-		return e, nil
-	}
-	return c.update(ctx, id, next)
-}
-
-// update changes the stored entry, which another replica may have made stronger than ours.
-func (c *catalogue) update(ctx context.Context, id string, next func(old *entry) (*entry, error)) (*entry, error) {
-	var e *entry
-	digest := sha256.Sum256([]byte(id))
-	err := c.store.Update(ctx, hex.EncodeToString(digest[:16]), func(data []byte) (_ []byte, err error) {
-		old := c.get(id)
-		if data != nil {
-			if old, err = decodeEntry(data); err != nil {
-				return nil, err
-			}
-		}
-		if e, err = next(old); err != nil {
-			return nil, err
-		}
-		return e.encode()
-	})
-	if err != nil {
-		return nil, err
-	}
-	c.remember(e)
-	return e, nil
-}
-
-// list takes the registry's whole list.
-func (c *catalogue) list(ctx context.Context, registrations []*eclv1.Registration) error {
-	present := map[string]bool{}
-	for _, r := range registrations {
-		present[r.GetDescription().GetId()] = true
-		if _, err := c.adopt(ctx, r.GetDescription(), true); err != nil {
-			c.log.WarnContext(ctx, "a provider's entry in the registry is not used",
-				"provider", fullName(r.GetDescription().GetId()), "error", err)
-		}
-	}
-	var problems []error
-	for _, id := range c.roll().ids {
-		if e := c.get(id); e != nil && e.listed && !present[id] {
-			_, err := c.update(ctx, id, func(old *entry) (*entry, error) {
-				return newEntry(old.description, false, old.recorded), nil
-			})
-			problems = append(problems, err)
-		}
-	}
-	return errors.Join(problems...)
 }

@@ -55,7 +55,7 @@ func (s *Session) selected(id string, chosen choice) bool {
 	if chosen.Selected != nil {
 		return *chosen.Selected
 	}
-	if len(s.preselected) > 0 && !s.preselected[id] {
+	if len(s.preselected) > 0 && !s.preselected[id] || s.catalogue.approvalOf(id) != granted {
 		return false
 	}
 	// A provider that has not described itself may turn out to be open.
@@ -77,8 +77,8 @@ func (s *Session) FindProviders(ctx context.Context, request *eclv1.FindProvider
 	}
 	s.explainUnknown(ctx, known.ids)
 	response := &eclv1.FindProvidersResponse{}
-	for _, id := range known.ids {
-		listing := s.listing(id, known.names[id], chosen[id])
+	for _, id := range s.withinSight(known, chosen, nil) {
+		listing := s.listing(newTarget(known, id, chosen[id]))
 		if uddi.Matches(listing.GetDescription(), request.GetText()) && (listing.GetSelected() || !request.GetSelected()) {
 			response.Listings = append(response.Listings, listing)
 		}
@@ -86,11 +86,15 @@ func (s *Session) FindProviders(ctx context.Context, request *eclv1.FindProvider
 	return response, nil
 }
 
-func (s *Session) listing(id, name string, chosen choice) *eclv1.Listing {
-	return &eclv1.Listing{
-		Name: name, Description: s.catalogue.describe(id),
-		Selected: s.selected(id, chosen), Account: chosen.Username, Consent: chosen.Consent,
+func (s *Session) listing(t target) *eclv1.Listing {
+	l := &eclv1.Listing{
+		Name: t.name, ShortName: t.short, Description: s.catalogue.describe(t.id), New: s.catalogue.isNew(t.id),
+		Selected: s.selected(t.id, t.chosen), Account: t.chosen.Username, Consent: t.chosen.Consent,
 	}
+	if err := s.catalogue.barred(t.id); err != nil {
+		l.Barred = fault.From(err).Message
+	}
+	return l
 }
 
 // UpdateProvider selects or drops a provider, or changes the user's account or consent there.
@@ -113,21 +117,29 @@ func (s *Session) UpdateProvider(ctx context.Context, request *eclv1.UpdateProvi
 		return nil, err
 	}
 
-	var updated choice
 	err = s.choices.Update(ctx, s.vault.ID(), func(sealed []byte) ([]byte, error) {
 		all, err := s.openChoices(sealed)
 		if err != nil {
 			return nil, err
 		}
-		updated = all[t.id].with(request)
-		all[t.id] = updated
+		t.chosen = all[t.id].with(request)
+		if all[t.id] = t.chosen; !t.chosen.isSet() {
+			delete(all, t.id)
+		}
 		data, err := encode(all)
-		return s.vault.Seal("choices", data), err
+		if err != nil {
+			return nil, err
+		}
+		// Something can always be taken away.
+		if data = s.vault.Seal("choices", data); len(data) > max(len(sealed), int(s.limits.Choices)) {
+			return nil, fault.Exceeded("choices", "your stored choices would pass %s; forget an account or withdraw a consent first", s.limits.Choices)
+		}
+		return data, nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &eclv1.UpdateProviderResponse{Listing: s.listing(t.id, t.name, updated)}, nil
+	return &eclv1.UpdateProviderResponse{Listing: s.listing(t)}, nil
 }
 
 // checkUpdate asks nothing of the provider when the user only takes things away.

@@ -20,6 +20,10 @@ type Config struct {
 	Providers []ProviderConfig `yaml:"providers,omitempty"`
 	// Providers, as name@member, that a user searches until choosing otherwise. Default: all.
 	Preselected []string `yaml:"preselected,omitempty"`
+	// Send nothing to a new provider until it is approved. Those already in use stay in use.
+	RequireApproval bool `yaml:"require_approval,omitempty"`
+	// Providers, as name@member, that need no other approval. Nor do those under providers and preselected.
+	Approved []string `yaml:"approved,omitempty"`
 	// How long a search waits for one provider. Default 5s.
 	Wait time.Duration `yaml:"wait,omitempty"`
 	// Show each provider a different key and handle. It costs a key and a certificate per provider and login.
@@ -41,6 +45,8 @@ type ProviderConfig struct {
 	Signed bool `yaml:"signed,omitempty"`
 	// With profile: always encrypt.
 	Encrypted bool `yaml:"encrypted,omitempty"`
+	// Accept an unsigned description though the provider used to sign, as after it went back to an older release.
+	Unsigned bool `yaml:"unsigned,omitempty"`
 }
 
 // Validate reports every mistake in the configuration.
@@ -54,13 +60,19 @@ func (c Config) Validate() error {
 		seen[p.id()] = true
 		problems = append(problems, p.check())
 	}
-	for _, name := range c.Preselected {
-		if providerID(name) == "" {
-			problems = append(problems, fmt.Errorf("preselected: write %q as name@member, like library@north.example", name))
-		}
-	}
+	problems = append(problems, checkFullNames("preselected", c.Preselected), checkFullNames("approved", c.Approved))
 	if c.Wait < 0 {
 		problems = append(problems, errors.New("wait: it cannot be negative; leave it out for 5s"))
+	}
+	return errors.Join(problems...)
+}
+
+func checkFullNames(key string, names []string) error {
+	var problems []error
+	for _, name := range names {
+		if providerID(name) == "" {
+			problems = append(problems, fmt.Errorf("%s: write %q as name@member, like library@north.example", key, name))
+		}
 	}
 	return errors.Join(problems...)
 }
@@ -108,4 +120,14 @@ func fullName(id string) string {
 		return fmt.Sprintf("%.100q", id)
 	}
 	return name + "@" + member
+}
+
+func shortName(id string) string {
+	_, name, _ := pki.ParseProviderID(id)
+	return name
+}
+
+func memberOf(id string) string {
+	member, _, _ := pki.ParseProviderID(id)
+	return member
 }

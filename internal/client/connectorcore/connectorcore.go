@@ -10,6 +10,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -72,19 +73,33 @@ func New(ctx context.Context, o Options) (*Connector, error) {
 		limits: o.Limits.OrDefault(), wait: wait, unlinkable: o.Config.Unlinkable, preselected: map[string]bool{},
 		log: o.Log, now: o.Now,
 		catalogue: &catalogue{
-			store: o.Descriptions, trust: o.Trust, log: o.Log, now: o.Now,
-			configured: map[string]ProviderConfig{}, entries: map[string]*entry{},
+			store: o.Descriptions, trust: o.Trust, limits: o.Limits.OrDefault(), log: o.Log, now: o.Now,
+			configured: map[string]ProviderConfig{}, cautious: o.Config.RequireApproval, approved: map[string]bool{},
+			entries: map[string]*entry{}, shares: map[string]memberShare{}, leads: map[string]string{},
 		},
 		patience: &patience{wait: wait, timeouts: map[string]int{}, probing: map[string]bool{}},
 	}
 	for _, p := range o.Config.Providers {
-		c.catalogue.configured[p.id()] = p
+		c.catalogue.configured[p.id()], c.catalogue.approved[p.id()] = p, true
 	}
 	for _, name := range o.Config.Preselected {
 		c.preselected[providerID(name)] = true
 	}
-	if err := c.catalogue.load(ctx); err != nil {
+	for _, name := range slices.Concat(o.Config.Preselected, o.Config.Approved) {
+		c.catalogue.approved[providerID(name)] = true
+	}
+	err := c.catalogue.load(ctx)
+	if err == nil && c.registry == nil {
+		err = c.catalogue.beginCensus(ctx)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("loading the providers' descriptions: %w", err)
 	}
 	return c, nil
+}
+
+// Learn takes in a value that another replica may have written to the store of descriptions.
+func (c *Connector) Learn(value []byte) error {
+	_, err := c.catalogue.learn(value)
+	return err
 }

@@ -27,11 +27,13 @@ func (s *Session) Disclose(ctx context.Context, request *eclv1.DiscloseRequest) 
 }
 
 func (s *Session) disclose(ctx context.Context, t target) *eclv1.Disclosure {
+	disclosure := &eclv1.Disclosure{Provider: t.name, ProviderFullName: fullName(t.id)}
 	d, p, err := s.passFor(ctx, t)
 	if err != nil {
-		return &eclv1.Disclosure{Provider: t.name, Message: fault.From(err).Message}
+		disclosure.Message = fault.From(err).Message
+		return disclosure
 	}
-	disclosure := &eclv1.Disclosure{Provider: t.name, Caller: &eclv1.Caller{Profile: d.GetProfile(), Username: p.Username}}
+	disclosure.Caller = &eclv1.Caller{Profile: d.GetProfile(), Username: p.Username}
 	if p.assertion == nil {
 		return disclosure
 	}

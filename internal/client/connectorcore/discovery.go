@@ -3,15 +3,9 @@ package connectorcore
 import (
 	"context"
 	"slices"
-	"sync"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"ecl.example/ecl/internal/base/fault"
-	"ecl.example/ecl/internal/protocol"
-	"ecl.example/ecl/internal/protocol/security"
-	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 const (
@@ -19,8 +13,6 @@ const (
 	listLife = time.Minute
 	// listPatience is how long a request waits for the registry when an older list would do.
 	listPatience = time.Second
-	// descriptionLife is how long a description is used before Explain is asked again.
-	descriptionLife = 24 * time.Hour
 )
 
 // Refresh reads the registry's list of providers now.
@@ -69,10 +61,10 @@ func (c *Connector) known(ctx context.Context, latest bool) (*roll, error) {
 	return c.catalogue.roll(), nil
 }
 
-// resolve returns the IDs of the providers that a person has named, and the roll that has them.
+// resolve returns the IDs of the providers that a person has named, and the roll.
 func (c *Connector) resolve(ctx context.Context, names ...string) (map[string]bool, *roll, error) {
 	known, err := c.known(ctx, false)
-	if err == nil && slices.ContainsFunc(names, func(name string) bool { return known.find(name) == nil }) {
+	if err == nil && slices.ContainsFunc(names, func(name string) bool { return !slices.ContainsFunc(known.find(name), known.has) }) {
 		known, err = c.known(ctx, true)
 	}
 	if err != nil {
@@ -83,11 +75,13 @@ func (c *Connector) resolve(ctx context.Context, names ...string) (map[string]bo
 		switch found := known.find(name); {
 		case name == "":
 			return nil, nil, fault.New(fault.BadRequest, "name the provider to ask")
-		case len(found) == 0:
-			return nil, nil, fault.New(fault.NotFound, "no provider is called %.100q; the list of providers gives their names", name)
 		case len(found) > 1:
 			return nil, nil, fault.New(fault.BadRequest, "%d providers are called %q; add the member, as in %s or %s",
 				len(found), name, fullName(found[0]), fullName(found[1]))
+		case len(found) == 0 || c.catalogue.get(found[0]) == nil:
+			return nil, nil, fault.New(fault.NotFound, "no provider is called %.100q; the list of providers gives their names", name)
+		case !known.has(found[0]) && !c.leftWithMember(known, found[0]):
+			return nil, nil, fault.New(fault.NotFound, "%s is no longer listed; the list of providers gives the names of those that are", fullName(found[0]))
 		default:
 			ids[found[0]] = true
 		}
@@ -95,77 +89,8 @@ func (c *Connector) resolve(ctx context.Context, names ...string) (map[string]bo
 	return ids, known, nil
 }
 
-// description returns a provider's verified description. Explain is asked only when the cache has
-// none that still verifies.
-func (c *Connector) description(ctx context.Context, id string) (*eclv1.ProviderDescription, error) {
-	e := c.catalogue.usable(id)
-	if e == nil {
-		return c.explain(ctx, id)
-	}
-	if c.now().Sub(e.recorded) > descriptionLife {
-		if d, err := c.explain(ctx, id); err == nil {
-			return d, nil
-		}
-	}
-	return e.description, nil
-}
-
-// explain asks a provider for its description, and records it.
-func (c *Connector) explain(ctx context.Context, id string) (*eclv1.ProviderDescription, error) {
-	return together(ctx, &c.flights, "explain "+id, c.wait, func(ctx context.Context) (*eclv1.ProviderDescription, error) {
-		endpoint := c.catalogue.endpoint(id)
-		reply, err := c.patience.call(ctx, id, func(ctx context.Context) (*security.Reply, error) {
-			return c.exchange.Call(ctx, security.Call{
-				Provider: &eclv1.ProviderDescription{Id: id, Endpoint: endpoint, Profile: eclv1.Profile_PROFILE_ANONYMOUS},
-				Action:   protocol.Explain.Action(),
-				Body:     protocol.Explain.WriteRequest(&protocol.ExplainRequest{}),
-			})
-		})
-		if err != nil {
-			return nil, err
-		}
-		explained, err := readWhole(protocol.Explain, reply)
-		if err != nil {
-			return nil, err
-		}
-		if len(explained.Providers) != 1 {
-			return nil, fault.New(fault.BadRequest, "%s is not a provider's endpoint; check the address of %s", endpoint, fullName(id))
-		}
-		offered := explained.Providers[0]
-		if offered.GetId() != id {
-			return nil, fault.New(fault.InvalidToken, "%s answers as %s, not as %s; check the name and the address",
-				endpoint, fullName(offered.GetId()), fullName(id))
-		}
-		if offered.GetProfile() == eclv1.Profile_PROFILE_ANONYMOUS {
-			offered.Endpoint = endpoint // no signature depends on how the address is spelt
-		}
-		// Parsed strings would keep the whole reply in memory.
-		e, err := c.catalogue.adopt(ctx, detach(offered), false)
-		if err != nil {
-			return nil, err
-		}
-		return e.description, nil
-	})
-}
-
-func detach(d *eclv1.ProviderDescription) *eclv1.ProviderDescription {
-	var copied eclv1.ProviderDescription
-	if data, err := proto.Marshal(d); err != nil || proto.Unmarshal(data, &copied) != nil {
-		return d
-	}
-	return &copied
-}
-
-// explainUnknown gives configured providers a moment to describe themselves for the first time.
-func (c *Connector) explainUnknown(ctx context.Context, ids []string) {
-	ctx, cancel := context.WithTimeout(ctx, listPatience)
-	defer cancel()
-	var group sync.WaitGroup
-	for _, id := range ids {
-		if c.catalogue.get(id) == nil {
-			// One that does not answer is listed by name alone, and a search says what is wrong.
-			group.Go(func() { _, _ = c.explain(ctx, id) })
-		}
-	}
-	group.Wait()
+// leftWithMember reports whether a provider is off the roll and its member is refused. Whoever asks
+// for such a one is told so.
+func (c *Connector) leftWithMember(known *roll, id string) bool {
+	return !known.has(id) && c.catalogue.checkMember(id) != nil
 }

@@ -12,7 +12,7 @@ import (
 
 // neverWeaker returns what a provider offers, raised to the protection recorded for it.
 //
-// Neither Explain nor the registry is signed, so an offer of less may be a forgery. A provider
+// An offer of less may be a forgery or, if it is signed, a mistake that users would pay for. A provider
 // accepts more protection than it asks for, so the flags are simply kept; a weaker profile or the
 // loss of TLS cannot be made up for, and is refused.
 func neverWeaker(recorded, offered *eclv1.ProviderDescription) (*eclv1.ProviderDescription, error) {

@@ -1,9 +1,11 @@
 package connectorcore
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"slices"
+	"strings"
 
 	"google.golang.org/protobuf/proto"
 
@@ -25,7 +27,7 @@ func (s *Session) Search(ctx context.Context, search *eclv1.SearchRequest, progr
 	for _, t := range targets {
 		offered := s.catalogue.describe(t.id).GetOperations()
 		if len(search.GetProviders()) > 0 || len(offered) == 0 || slices.Contains(offered, eclv1.Operation_OPERATION_SEARCH) {
-			sources = append(sources, merge.Source{Name: t.name, Fetch: s.searcher(t)})
+			sources = append(sources, merge.Source{Name: t.name, FullName: fullName(t.id), Fetch: s.searcher(t)})
 		}
 	}
 	if len(sources) == 0 {
@@ -42,7 +44,25 @@ func (s *Session) Search(ctx context.Context, search *eclv1.SearchRequest, progr
 	// Whom else the user asks is no provider's business.
 	search = proto.CloneOf(search)
 	search.Providers, search.Wait = nil, nil
+	renameInFilters(search, targets)
 	return merge.Search(ctx, search, sources, merge.Options{Wait: wait, Limits: s.limits, Progress: progress})
+}
+
+// renameInFilters lets a filter give a provider by any of its names, though the merge knows only one.
+func renameInFilters(search *eclv1.SearchRequest, targets []target) {
+	var names map[string]string
+	for _, filter := range search.GetFilters() {
+		if !strings.EqualFold(filter.GetField(), "provider") {
+			continue
+		}
+		if names == nil {
+			names = map[string]string{}
+			for _, t := range targets {
+				names[cmp.Or(t.short, t.name)], names[fullName(t.id)], names[t.id] = t.name, t.name, t.name
+			}
+		}
+		filter.Value = cmp.Or(names[strings.ToLower(filter.GetValue())], filter.GetValue())
+	}
 }
 
 func (s *Session) searcher(t target) func(context.Context, *eclv1.SearchRequest) (*eclv1.SearchResponse, error) {

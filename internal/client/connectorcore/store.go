@@ -14,7 +14,7 @@ import (
 )
 
 // Store keeps small values for good: JetStream in a client-edge, a [Folder] on a desktop.
-// Keys are hexadecimal.
+// Keys are lower-case letters, digits and hyphens.
 type Store interface {
 	// Get returns nil if there is no such key.
 	Get(ctx context.Context, key string) ([]byte, error)

@@ -12,17 +12,19 @@ type Action string
 
 // The actions.
 const (
-	Login     Action = "login"
-	Logout    Action = "logout"
-	Issue     Action = "issue"
-	Revoke    Action = "revoke"
-	Reinstate Action = "reinstate"
-	Resolve   Action = "resolve" // a handle was traced to its user
-	Release   Action = "release" // attributes were asserted to a provider
-	Decide    Action = "decide"  // a provider allowed or denied an operation
-	Publish   Action = "publish"
-	Withdraw  Action = "withdraw"
-	Change    Action = "change" // records were imported, submitted or deleted
+	Login      Action = "login"
+	Logout     Action = "logout"
+	Issue      Action = "issue"
+	Revoke     Action = "revoke"
+	Reinstate  Action = "reinstate"
+	Resolve    Action = "resolve" // a handle was traced to its user
+	Release    Action = "release" // attributes were asserted to a provider
+	Decide     Action = "decide"  // a provider allowed or denied an operation
+	Publish    Action = "publish"
+	Withdraw   Action = "withdraw"
+	Change     Action = "change"  // records were imported, submitted or deleted
+	Approve    Action = "approve" // a client-edge's users may reach a provider
+	Disapprove Action = "disapprove"
 )
 
 // Event is one thing that happened. It never holds a query, a password or a key.

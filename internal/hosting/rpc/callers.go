@@ -67,6 +67,9 @@ func rules() map[string]rule {
 		eclv1.EdgeService_Submit_FullMethodName:         allow(mtls.App, mtls.Admin),
 		eclv1.EdgeService_Request_FullMethodName:        allow(mtls.App, mtls.Admin),
 
+		eclv1.ApprovalService_ListApprovals_FullMethodName: allow(mtls.Admin),
+		eclv1.ApprovalService_SetApproval_FullMethodName:   allow(mtls.Admin),
+
 		health.Health_Check_FullMethodName: allow(everyone...),
 		health.Health_Watch_FullMethodName: watch(everyone...),
 	}
