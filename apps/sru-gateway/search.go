@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/repository/sru"
 	"ecl.example/ecl/internal/xml/xmltree"
@@ -110,6 +111,7 @@ func statuses(found *eclv1.SearchResponse) []byte {
 	for _, p := range found.GetProviders() {
 		w.Open(extension, "provider")
 		w.Attr("name", p.GetName())
+		w.Attr("fullName", protocol.AnswererName(p))
 		w.Attr("status", strings.ReplaceAll(strings.ToLower(strings.TrimPrefix(p.GetStatus().String(), "STATUS_")), "_", "-"))
 		w.Attr("total", strconv.FormatInt(p.GetTotal(), 10))
 		w.Text(p.GetMessage())
@@ -125,6 +127,7 @@ func sources(result *eclv1.Result) []byte {
 		w.Open(extension, "source")
 		w.Attr("provider", source.GetProvider())
 		w.Attr("id", source.GetRecordId())
+		w.Attr("providerFullName", protocol.SourceName(source))
 		w.Close()
 	}
 	return w.Bytes()

@@ -18,7 +18,7 @@ func FullName(l *eclv1.Listing) string {
 	return name + "@" + member
 }
 
-// Names returns all the names that lead to a listed provider.
+// Names returns all the names that lead to a listed provider, the full one first.
 func Names(l *eclv1.Listing) []string {
 	names := []string{FullName(l), l.GetName(), l.GetShortName(), l.GetDescription().GetId()}
 	return slices.DeleteFunc(names, func(name string) bool { return name == "" })

@@ -18,6 +18,7 @@ type Commands struct {
 	Trace        traceCommand        `cmd:"" group:"Running an institution" help:"Find who was given a handle. The look-up is audited."`
 	Revoke       revokeCommand       `cmd:"" group:"Running an institution" help:"Revoke a certificate, a login or a user."`
 	Reinstate    reinstateCommand    `cmd:"" group:"Running an institution" help:"Let a revoked user log in again."`
+	Approvals    approvalsCommand    `cmd:"" group:"Running an institution" help:"Decide which providers your users may reach."`
 }
 
 // caFlags are those of the commands that speak to a running ca.

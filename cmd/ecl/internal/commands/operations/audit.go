@@ -21,7 +21,7 @@ import (
 type auditCommand struct {
 	natsFlags
 	Since    string   `default:"24h" placeholder:"WHEN" help:"How far back, like 30m or 90d, or from when, like 2027-01-31. Default: 24h."`
-	Action   []string `enum:"login,logout,issue,revoke,reinstate,resolve,release,decide,publish,withdraw,change" placeholder:"ACTION" help:"Only these: ${enum}."`
+	Action   []string `enum:"login,logout,issue,revoke,reinstate,resolve,release,decide,publish,withdraw,change,approve,disapprove" placeholder:"ACTION" help:"Only these: ${enum}."`
 	User     string   `placeholder:"NAME" help:"Only events that name this user."`
 	Handle   string   `help:"Only events about this handle."`
 	Provider string   `placeholder:"NAME" help:"Only events at or about this provider."`

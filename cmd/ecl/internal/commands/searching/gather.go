@@ -17,6 +17,7 @@ import (
 	"ecl.example/ecl/cmd/ecl/internal/console"
 	"ecl.example/ecl/connector"
 	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/records"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -40,22 +41,41 @@ func (c gatherCommand) Run(ctx context.Context, con *console.Console) error {
 	if err != nil {
 		return err
 	}
-	keep := func(lines []byte, _ string) error {
-		_, err := con.Out.Write(lines)
+	return c.withSession(ctx, con, func(session *connector.Session) error {
+		if c.Out != "" {
+			return c.gatherToFile(ctx, con, session, request)
+		}
+		return c.gather(ctx, con, session, request, func(lines []byte, _ string) error {
+			_, err := con.Out.Write(lines)
+			return err
+		})
+	})
+}
+
+// gatherToFile remembers the provider by its full name, so that a namesake never adds to the file.
+func (c gatherCommand) gatherToFile(ctx context.Context, con *console.Console, session *connector.Session, request *eclv1.GatherRequest) error {
+	listings, err := persist(ctx, con, func() ([]*eclv1.Listing, error) { return session.FindProviders(ctx, &eclv1.FindProvidersRequest{}) })
+	if err != nil {
 		return err
 	}
-	if c.Out != "" {
-		file, err := openGathered(c.Out, c.scope())
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		if keep = file.add; file.place.Token != "" {
-			con.Notef("Going on from the last change in %s.", c.Out)
-			request = &eclv1.GatherRequest{Provider: c.Provider, Token: file.place.Token}
-		}
+	names := []string{strings.ToLower(c.Provider)} // if it is not listed, Gather says why
+	if i := slices.IndexFunc(listings, func(l *eclv1.Listing) bool { return protocol.IsNamed(l, c.Provider) }); i >= 0 {
+		names = protocol.Names(listings[i])
 	}
-	return c.withSession(ctx, con, func(session *connector.Session) error { return c.gather(ctx, con, session, request, keep) })
+	var scopes []string
+	for _, name := range names {
+		scopes = append(scopes, c.scope(name))
+	}
+	file, err := openGathered(c.Out, scopes)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	if c.Provider, request.Provider = names[0], names[0]; file.place.Token != "" {
+		con.Notef("Going on from the last change in %s.", c.Out)
+		request = &eclv1.GatherRequest{Provider: c.Provider, Token: file.place.Token}
+	}
+	return c.gather(ctx, con, session, request, file.add)
 }
 
 func (c gatherCommand) gather(ctx context.Context, con *console.Console, session *connector.Session, request *eclv1.GatherRequest,
@@ -130,8 +150,8 @@ func parseBound(flag, text string, intoDay time.Duration) (*timestamppb.Timestam
 }
 
 // scope is the flags that a resumption token stands for.
-func (c gatherCommand) scope() string {
-	flags := []string{"--provider " + strings.ToLower(c.Provider)}
+func (c gatherCommand) scope(provider string) string {
+	flags := []string{"--provider " + provider}
 	for _, name := range slices.Sorted(slices.Values(c.Collection)) {
 		flags = append(flags, "--collection "+name)
 	}
@@ -157,8 +177,9 @@ type gatherPlace struct {
 	Size int64 `yaml:"size"`
 }
 
-func openGathered(path, scope string) (*gathered, error) {
-	place, placePath := gatherPlace{Scope: scope}, path+".resume"
+// openGathered goes on with a file that has any of the scopes, which mean the same, and gives it the first.
+func openGathered(path string, scopes []string) (*gathered, error) {
+	place, placePath := gatherPlace{Scope: scopes[0]}, path+".resume"
 	var size int64
 	if info, err := os.Stat(path); err == nil {
 		size = info.Size()
@@ -172,11 +193,12 @@ func openGathered(path, scope string) (*gathered, error) {
 		}
 	}
 	switch {
-	case place.Scope != scope:
+	case !slices.Contains(scopes, place.Scope):
 		return nil, fmt.Errorf("%s was gathered with %s; give the same flags, or choose another file", path, place.Scope)
 	case size < place.Size:
 		return nil, fmt.Errorf("%s has been cut short since it was gathered; delete it to start again", path)
 	}
+	place.Scope = scopes[0]
 	if err := config.Save(placePath, place); err != nil {
 		return nil, err
 	}

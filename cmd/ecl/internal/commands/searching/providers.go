@@ -47,10 +47,12 @@ func (c providersListCommand) Run(ctx context.Context, con *console.Console) err
 			con.Notef("No provider matches.")
 			return nil
 		}
-		rows := [][]string{{"NAME", "SELECTED", "PROFILE", "TITLE", "NEEDS"}}
+		rows := [][]string{{"NAME", "SELECTED", "PROFILE", "TITLE", "NEEDS", "NOTE"}}
 		for _, l := range listings {
 			selected := map[bool]string{true: "yes", false: "no"}[l.GetSelected()]
-			rows = append(rows, []string{l.GetName(), selected, cmp.Or(protocol.Security(l.GetDescription()), "unknown: it has not answered"), l.GetDescription().GetTitle(), needs(l)})
+			security := cmp.Or(protocol.Security(l.GetDescription()), "unknown: it has not answered")
+			note := joinPresent([]string{map[bool]string{true: "new"}[l.GetNew()], l.GetBarred()})
+			rows = append(rows, []string{l.GetName(), selected, security, l.GetDescription().GetTitle(), needs(l), note})
 		}
 		return con.PrintTable(rows)
 	})
@@ -76,6 +78,7 @@ func listingJSON(l *eclv1.Listing) console.Object {
 	}
 	return console.Object{
 		"name": l.GetName(), "selected": l.GetSelected(), "account": l.GetAccount(), "consent": console.List(l.GetConsent()),
+		"full_name": protocol.FullName(l), "new": l.GetNew(), "barred": l.GetBarred(),
 		"id": d.GetId(), "title": d.GetTitle(), "summary": d.GetSummary(), "endpoint": d.GetEndpoint(), "operations": operations,
 		"profile": protocol.ProfileName(d.GetProfile()), "signed": d.GetProtection().GetSigned(), "encrypted": d.GetProtection().GetEncrypted(),
 		"required_attributes": console.List(d.GetRequiredAttributes()), "signup_url": d.GetSignupUrl(), "categories": console.List(d.GetCategories()),
@@ -110,8 +113,10 @@ func (c providersSelectCommand) Run(ctx context.Context, con *console.Console) e
 		if err != nil {
 			return err
 		}
-		name, username := console.Printable(listing.GetName()), c.Account
-		con.Notef("Selected %s.", name)
+		con.Notef("Selected %s.", console.Printable(listing.GetName()))
+		// The user must see whose provider is to have the password.
+		c.Provider = protocol.FullName(listing)
+		name, username := console.Printable(c.Provider), c.Account
 		if username == "" && listing.GetAccount() == "" && listing.GetDescription().GetProfile() == eclv1.Profile_PROFILE_USERNAME {
 			con.Notef("It needs %s.", console.Printable(needs(listing)))
 			if username = con.Ask("Your user name at " + name + " (none for now)"); username == "" {

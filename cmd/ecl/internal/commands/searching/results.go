@@ -129,18 +129,18 @@ func printSearchJSON(con *console.Console, page *eclv1.SearchResponse) error {
 		if err != nil {
 			return err
 		}
-		names, ids := []string{}, console.Object{}
+		names, fullNames, ids := []string{}, []string{}, console.Object{}
 		for _, source := range result.GetSources() {
-			names = append(names, source.GetProvider())
+			names, fullNames = append(names, source.GetProvider()), append(fullNames, protocol.SourceName(source))
 			ids[source.GetProvider()] = source.GetRecordId()
 		}
-		fields["score"], fields["providers"], fields["ids"] = result.GetScore(), names, ids
+		fields["score"], fields["providers"], fields["full_names"], fields["ids"] = result.GetScore(), names, fullNames, ids
 		results = append(results, fields)
 	}
 	for _, p := range page.GetProviders() {
 		providers = append(providers, console.Object{
-			"name": p.GetName(), "status": protocol.StatusName(p.GetStatus()), "total": p.GetTotal(), "message": p.GetMessage(),
-			"missing_attributes": console.List(p.GetMissingAttributes()), "signup_url": p.GetSignupUrl(),
+			"name": p.GetName(), "full_name": protocol.AnswererName(p), "status": protocol.StatusName(p.GetStatus()), "total": p.GetTotal(),
+			"message": p.GetMessage(), "missing_attributes": console.List(p.GetMissingAttributes()), "signup_url": p.GetSignupUrl(),
 		})
 	}
 	for _, facet := range page.GetFacets() {

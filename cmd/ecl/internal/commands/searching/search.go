@@ -92,7 +92,7 @@ func (c searchCommand) request() (*eclv1.SearchRequest, error) {
 func suggestAccounts(con *console.Console, page *eclv1.SearchResponse) {
 	for _, p := range page.GetProviders() {
 		if p.GetStatus() == eclv1.Status_STATUS_NEEDS_CREDENTIALS {
-			con.Notef(`To give your account at %s, run "ecl providers select %[1]s --account NAME".`, console.Printable(p.GetName()))
+			con.Notef(`To give your account at %s, run "ecl providers select %[1]s --account NAME".`, console.Printable(protocol.AnswererName(p)))
 		}
 	}
 }

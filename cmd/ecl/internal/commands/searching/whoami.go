@@ -80,7 +80,8 @@ func disclosureJSON(d *eclv1.Disclosure) console.Object {
 		withheld[w.GetName()] = w.GetReason()
 	}
 	return console.Object{
-		"provider": d.GetProvider(), "profile": protocol.ProfileName(caller.GetProfile()), "message": d.GetMessage(),
+		"provider": d.GetProvider(), "full_name": cmp.Or(d.GetProviderFullName(), d.GetProvider()),
+		"profile": protocol.ProfileName(caller.GetProfile()), "message": d.GetMessage(),
 		"username": caller.GetUsername(), "handle": caller.GetHandle(), "member": caller.GetMember(), "role": caller.GetRole(),
 		"attributes": attributes, "withheld": withheld,
 	}
