@@ -12,8 +12,9 @@ import (
 )
 
 func TestDemoShowsAnswersAndDisclosures(t *testing.T) {
-	out := succeeds(t, testkit.ECL(t, nil, "demo", "--once"))
-	holds(t, strings.Join(strings.Fields(out), " "),
+	run := testkit.ECL(t, nil, "demo", "--once")
+	holds(t, run.Stderr, "Providers that compare notes can join these up")
+	holds(t, strings.Join(strings.Fields(succeeds(t, run)), " "),
 		"[federated, members, open]", "federated ok", "members ok", "open ok",
 		"handle:", "eduPersonScopedAffiliation: faculty@north.example", "your account there: reader", "anonymous nothing")
 }

@@ -20,6 +20,7 @@ type whoamiCommand struct {
 
 func (whoamiCommand) Help() string {
 	return `It shows the credentials that your next request would carry, and sends them to nobody. A handle lasts for one login.
+Providers that compare the times of a query can tell that your account at one and your handle at another are the same person's.
 
   ecl whoami --config client.yaml --user alice`
 }
@@ -38,7 +39,7 @@ func (c whoamiCommand) Run(ctx context.Context, con *console.Console) error {
 	})
 }
 
-// PrintDisclosures writes a table of what each provider learns.
+// PrintDisclosures writes a table of what each provider learns, and says that they could pool it.
 func PrintDisclosures(con *console.Console, disclosures []*eclv1.Disclosure) error {
 	rows := [][]string{{"PROVIDER", "PROFILE", "LEARNS"}}
 	for _, d := range disclosures {
@@ -48,7 +49,11 @@ func PrintDisclosures(con *console.Console, disclosures []*eclv1.Disclosure) err
 			provider, profile = "", ""
 		}
 	}
-	return con.PrintTable(rows)
+	err := con.PrintTable(rows)
+	if err == nil && len(disclosures) > 1 {
+		con.Notef("\nProviders that compare notes can join these up, since a search reaches them all at the same moment.")
+	}
+	return err
 }
 
 func learnt(d *eclv1.Disclosure) []string {
