@@ -37,7 +37,7 @@ func declaredTests(t *testing.T) map[string]bool {
 		switch {
 		case err != nil:
 			return err
-		case name == ".git" || name == "bin":
+		case entry.IsDir() && (name == ".git" || name == "bin"): // in a git worktree, .git is a file
 			return fs.SkipDir
 		case !entry.IsDir() && strings.HasSuffix(name, "_test.go"):
 			for _, match := range declaration.FindAllStringSubmatch(read(t, name), -1) {
