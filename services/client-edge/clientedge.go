@@ -88,7 +88,7 @@ func Run(ctx context.Context, cfg Config) error {
 }
 
 func newConnector(ctx context.Context, rt *daemon.Runtime, cfg Config) (*connectorcore.Connector, error) {
-	options := connectorcore.Options{Config: cfg.Connector, Limits: rt.Limits, Log: rt.Log, Now: rt.Now}
+	options := connectorcore.Options{Config: cfg.Connector, Limits: rt.Limits, BeginCall: newCalls(rt, cfg.Throttle).begin, Log: rt.Log, Now: rt.Now}
 	var err error
 	if options.Trust, err = renew.Trust(ctx, rt, cfg.Trust); err != nil {
 		return nil, err
@@ -131,7 +131,7 @@ func newExchange(rt *daemon.Runtime, cfg Config, store *trust.Store) (*security.
 	if err != nil {
 		return nil, err
 	}
-	transport := &soap.Client{HTTP: client, Limits: rt.Limits}
+	transport := &soap.Client{HTTP: client, Limits: rt.Limits, Reading: rt.Measured(soap.NewReading(self, largeReplies, rt.Limits))}
 	if !cfg.Connector.Unlinkable {
 		transport.Inside = rt.Inside // one trace ID at two providers would link the user's requests
 	}

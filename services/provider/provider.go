@@ -55,6 +55,7 @@ type provider struct {
 	repo   repository.Repository
 	store  *store.Store // repo, if that is the built-in one
 	tokens *seal.Key
+	load   load
 
 	lastProof lastProof
 }
@@ -91,6 +92,7 @@ func (p *provider) start(ctx context.Context, rt *daemon.Runtime) error {
 			return err
 		}
 	}
+	p.load = newLoad(rt, p.store != nil)
 	p.registerMetrics()
 	eclv1.RegisterProviderServiceServer(rt, &administration{provider: p})
 	rt.ServeSOAP(&soap.Server{

@@ -49,6 +49,11 @@ func (p *provider) handle(ctx context.Context, req *soap.Request) (*soap.Respons
 }
 
 func (p *provider) answer(ctx context.Context, a *security.Admission) (op eclv1.Operation, body []byte, attachment io.ReadCloser, err error) {
+	done, err := p.load.awaitTurn(ctx, a.Caller, a.Payload.Local)
+	if err != nil {
+		return op, nil, nil, err
+	}
+	defer done()
 	switch is := func(name string) bool { return a.Payload.Is(protocol.Namespace, name) }; {
 	case is(protocol.Search.Name):
 		op = eclv1.Operation_OPERATION_SEARCH
@@ -155,6 +160,9 @@ func (p *provider) answerSubmit(ctx context.Context, a *security.Admission) ([]b
 		if content, err = a.Package(protocol.Content(a.Payload), req.GetPackage()); err != nil {
 			return nil, err
 		}
+		held := p.load.spool.Open(ctx)
+		defer held.Release()
+		content = spooled{content, held}
 	}
 	response, err := p.submit(ctx, a.Caller, req, content)
 	if err != nil {

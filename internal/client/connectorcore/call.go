@@ -32,7 +32,12 @@ func (s *Session) call(ctx context.Context, t target, r request) (*security.Repl
 	if err == nil || !mayBeStale(d, fault.From(err)) {
 		return reply, err
 	}
+	end, refused := s.begin(ctx, t.id, 0) // Explain too comes out of what the provider allows us
+	if refused != nil {
+		return nil, err
+	}
 	fresh, explainErr := s.explain(ctx, t.id)
+	end()
 	if fault.Is(explainErr, fault.WeakProtection) || fault.Is(explainErr, fault.InvalidToken) {
 		return nil, explainErr // it has changed in a way that we refuse, which is the real cause
 	}
@@ -60,7 +65,29 @@ func mayBeStale(d *eclv1.ProviderDescription, f *fault.Error) bool {
 	}
 }
 
+func (s *Session) begin(ctx context.Context, id string, size int) (end func(), err error) {
+	if s.beginCall == nil {
+		return func() {}, nil
+	}
+	return s.beginCall(ctx, s.user, id, size)
+}
+
+// send keeps within the user's share of the provider.
 func (s *Session) send(ctx context.Context, d *eclv1.ProviderDescription, chosen choice, r request) (*security.Reply, error) {
+	end, err := s.begin(ctx, d.GetId(), len(r.body))
+	if err != nil {
+		return nil, err
+	}
+	reply, err := s.sendNow(ctx, d, chosen, r)
+	if err == nil && r.operation == eclv1.Operation_OPERATION_REQUEST {
+		context.AfterFunc(ctx, end) // until then a package may still be coming
+	} else {
+		end()
+	}
+	return reply, err
+}
+
+func (s *Session) sendNow(ctx context.Context, d *eclv1.ProviderDescription, chosen choice, r request) (*security.Reply, error) {
 	name := protocol.OperationName(r.operation)
 	if !slices.Contains(d.GetOperations(), r.operation) {
 		return nil, fault.New(fault.Unsupported, "%s does not offer %s", fullName(d.GetId()), name)

@@ -37,6 +37,9 @@ type Options struct {
 	Registry uddi.Finder
 	// Descriptions keeps what providers say of themselves, and Choices what users have chosen, sealed.
 	Descriptions, Choices Store
+	// BeginCall, if set, may delay or refuse a call that a user makes to a provider, with a body of
+	// that size. An anonymous user has no name.
+	BeginCall func(ctx context.Context, user, provider string, size int) (end func(), err error)
 	// Keys may be nil.
 	Keys SpareKeys
 	Log  *slog.Logger
@@ -48,6 +51,7 @@ type Connector struct {
 	authority   issuance.Authority
 	registry    uddi.Finder
 	exchange    *security.Client
+	beginCall   func(ctx context.Context, user, provider string, size int) (end func(), err error)
 	choices     Store
 	keys        SpareKeys
 	limits      limits.Limits
@@ -71,7 +75,7 @@ func New(ctx context.Context, o Options) (*Connector, error) {
 	c := &Connector{
 		authority: o.Authority, registry: o.Registry, exchange: o.Exchange, choices: o.Choices, keys: o.Keys,
 		limits: o.Limits.OrDefault(), wait: wait, unlinkable: o.Config.Unlinkable, preselected: map[string]bool{},
-		log: o.Log, now: o.Now,
+		beginCall: o.BeginCall, log: o.Log, now: o.Now,
 		catalogue: &catalogue{
 			store: o.Descriptions, trust: o.Trust, limits: o.Limits.OrDefault(), log: o.Log, now: o.Now,
 			configured: map[string]ProviderConfig{}, cautious: o.Config.RequireApproval, approved: map[string]bool{},

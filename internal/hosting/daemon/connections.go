@@ -13,7 +13,7 @@ import (
 
 // headerUnit is how much of an unfinished header counts as one more connection. Parsed, a header of
 // short fields is twenty times its size.
-const headerUnit = 2 << 10
+const headerUnit = 1 << 10
 
 // sharedListener gives each connection a place in a pool, from before its TLS handshake. One that
 // gets no place is closed, since nothing can yet be said on it.
