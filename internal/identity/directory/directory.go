@@ -76,7 +76,8 @@ func Fold(name string) string {
 		return ""
 	}
 	// Some letters have a composed form only in lower case.
-	return strings.Join(strings.Fields(norm.NFKC.String(strings.ToLower(norm.NFKC.String(name)))), " ")
+	words := strings.Fields(norm.NFKC.String(strings.ToLower(norm.NFKC.String(name))))
+	return strings.Clone(strings.Join(words, " ")) // or a cached user would keep the whole message that named them
 }
 
 // RoleOf chooses the role that a CNC will show. It is always a word of eduPerson's vocabulary,
