@@ -1,6 +1,7 @@
 package provider
 
 import (
+	"context"
 	"errors"
 
 	"ecl.example/ecl/internal/base/fault"
@@ -11,7 +12,7 @@ import (
 
 // noteDecision counts and audits how a request ended, if it was allowed or denied. What was asked
 // for is left out. An anonymous caller's reading is only counted: there is nobody to account for.
-func (p *provider) noteDecision(op eclv1.Operation, caller *eclv1.Caller, err error) {
+func (p *provider) noteDecision(ctx context.Context, op eclv1.Operation, caller *eclv1.Caller, err error) {
 	if err != nil && !fault.Is(err, fault.Denied) && !fault.Is(err, fault.NotFound) && !fault.Is(err, fault.Conflict) {
 		return
 	}
@@ -23,8 +24,23 @@ func (p *provider) noteDecision(op eclv1.Operation, caller *eclv1.Caller, err er
 	if refused != "" || caller.GetProfile() != eclv1.Profile_PROFILE_ANONYMOUS {
 		event := p.event(audit.Decide, caller, map[string]string{"operation": operation})
 		event.Refused = refused
-		p.rt.Audit.Note(event)
+		p.note(ctx, event)
 	}
+}
+
+type addressKey struct{}
+
+func withAddress(ctx context.Context, remoteAddr string) context.Context {
+	return context.WithValue(ctx, addressKey{}, remoteAddr)
+}
+
+// note audits what a request did, at its address's expense. The address is recorded only for an
+// anonymous caller, of whom nothing else is known.
+func (p *provider) note(ctx context.Context, event audit.Event) {
+	if event.From, _ = ctx.Value(addressKey{}).(string); event.User == "" && event.Handle == "" {
+		event.Caller = event.From
+	}
+	p.rt.Audit.Note(event)
 }
 
 func (p *provider) event(action audit.Action, caller *eclv1.Caller, details map[string]string) audit.Event {

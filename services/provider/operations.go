@@ -35,7 +35,7 @@ func (p *provider) submit(ctx context.Context, caller *eclv1.Caller, req *eclv1.
 	if err != nil {
 		return nil, p.conceal(ctx, caller, req, err)
 	}
-	p.rt.Audit.Note(p.event(audit.Change, caller, map[string]string{
+	p.note(ctx, p.event(audit.Change, caller, map[string]string{
 		"change": change, "record": response.GetId(), "revision": strconv.FormatUint(response.GetRevision(), 10),
 	}))
 	return response, nil

@@ -122,7 +122,7 @@ func TestManyStrangersCrowdOutNobodyElse(t *testing.T) {
 	r.Note(audit.Event{Action: audit.Change, Caller: "admin"})
 	r.stop()
 	found := r.read()
-	if found.bytes > 4*mib+10*kib || found.summaries != 33 || sum(found.single)+sum(found.folded) != 8002 {
+	if r.Dropped() > 0 || found.bytes > 4*mib+10*kib || found.summaries != 33 || sum(found.single)+sum(found.folded) != 8002 {
 		t.Errorf("%d bytes hold %d events, and %d summaries of %d", found.bytes, sum(found.single), found.summaries, sum(found.folded))
 	}
 	testkit.Equal(t, "the others' events", []int{found.single["alice"], found.single["admin"]}, []int{1, 1})
@@ -165,7 +165,7 @@ func TestAPublisherIsRefusedPastItsShare(t *testing.T) {
 		return r.Record(t.Context(), audit.Event{Action: action, Caller: "pnc:" + id, Provider: id, Details: map[string]string{"endpoint": long, "title": long, "logo": long}})
 	}
 	var err error
-	for err == nil {
+	for n := 0; n < 300 && err == nil; n++ {
 		err = publish(audit.Publish, "north.example:atlas")
 	}
 	if found := r.read(); !fault.Is(err, fault.Throttled) || found.bytes > 2*mib || sum(found.single) < 100 {
