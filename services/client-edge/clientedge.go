@@ -41,6 +41,8 @@ type Config struct {
 	Outbound outbound.Config `yaml:"outbound,omitempty"`
 	// RSA keys made ahead of logins. Default 8.
 	SpareKeys int `yaml:"spare_keys,omitempty"`
+	// Logins that one user may have at once. A further one ends the oldest. Default 100.
+	LoginsPerUser int `yaml:"logins_per_user,omitempty"`
 
 	Connector connectorcore.Config `yaml:",inline"`
 }
@@ -60,6 +62,7 @@ func (c Config) Validate() error {
 	add(isURL(c.Registry) && !outbound.Confidential(c.Registry) && !c.Outbound.AllowHTTP,
 		"registry: use an https:// URL, or set outbound.allow_http")
 	add(c.SpareKeys < 0, "spare_keys: it cannot be negative")
+	add(c.LoginsPerUser < 0 || c.LoginsPerUser > maxLoginsPerUser, fmt.Sprintf("logins_per_user: give a number from 1 to %d", maxLoginsPerUser))
 	return errors.Join(problems...)
 }
 
@@ -75,7 +78,7 @@ func Run(ctx context.Context, cfg Config) error {
 		if err != nil {
 			return err
 		}
-		logins, err := openLogins(ctx, rt, connector)
+		logins, err := openLogins(ctx, rt, connector, cfg)
 		if err != nil {
 			return err
 		}

@@ -1,50 +1,54 @@
 package clientedge
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
-	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/client/connectorcore"
+	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/protocol/issuance"
 )
 
-// idleLimit is how long a replica keeps an unused session in the clear. The next request opens it again.
-const idleLimit = 30 * time.Minute
+const (
+	// A user's roll is written whole at each login.
+	defaultLoginsPerUser, maxLoginsPerUser = 100, 10_000
+	// credentialLife is how long replicas share a credential that could be obtained again.
+	credentialLife = 2 * time.Hour
+)
 
 // logins maps tokens to sessions, at any replica.
 type logins struct {
-	connector *connectorcore.Connector
-	bucket    *bus.Bucket[[]byte]
-	announce  func(id string) error // tells every replica of a logout
-	log       *slog.Logger
-	now       func() time.Time
-
-	mu   sync.Mutex
-	open map[string]*openLogin // by locker
+	connector   *connectorcore.Connector
+	bucket      *bus.Bucket[[]byte]
+	credentials *bus.Shared[[]byte] // the same bucket
+	perUser     int                 // zero if users have no shares
+	open        *opened
+	announce    func(id string) error // tells every replica that a login has ended
+	note        func(audit.Event)
+	log         *slog.Logger
 }
 
-type openLogin struct {
-	session *connectorcore.Session
-	used    time.Time
-}
-
-func openLogins(ctx context.Context, rt *daemon.Runtime, connector *connectorcore.Connector) (*logins, error) {
+func openLogins(ctx context.Context, rt *daemon.Runtime, connector *connectorcore.Connector, cfg Config) (*logins, error) {
 	bucket, err := bus.OpenBucket[[]byte](ctx, rt.Bus, bus.Logins)
 	if err != nil {
 		return nil, err
 	}
 	subject := rt.Bus.PeerSubject("logout")
 	l := &logins{
-		connector: connector, bucket: bucket, log: rt.Log, now: rt.Now, open: map[string]*openLogin{},
+		connector: connector, bucket: bucket, credentials: bucket.Shared(credentialLife), note: rt.Audit.Note, log: rt.Log,
+		perUser: cmp.Or(cfg.LoginsPerUser, defaultLoginsPerUser), open: newOpened(openBytes, openBytesPerUser, rt.Now),
 		announce: func(id string) error { return rt.Bus.Conn().Publish(subject, []byte(id)) },
+	}
+	if cfg.Throttle.Off {
+		l.perUser, l.open.mostForEachUser = 0, openBytes
 	}
 	// Each replica has security contexts of its own to end.
 	if _, err := rt.Bus.Conn().Subscribe(subject, func(m *nats.Msg) { go l.close(ctx, string(m.Data)) }); err != nil {
@@ -68,10 +72,37 @@ func (l *logins) login(ctx context.Context, credentials issuance.Credentials) (s
 	if err != nil {
 		return "", nil, err
 	}
+	// A client that hangs up must not leave a login that is on no roll.
+	ctx = context.WithoutCancel(ctx)
 	if err := locker.fill(ctx, exported); err != nil {
 		return "", nil, err
 	}
-	return token, l.keep(locker.id(), session), nil
+	if err := l.makeRoom(ctx, session, locker.id()); err != nil {
+		return "", nil, errors.Join(err, l.empty(ctx, locker.id()))
+	}
+	return token, l.keep(locker, session), nil
+}
+
+// makeRoom ends the user's oldest logins if the new one is too many. Their keys are then gone, so the
+// ca is not told, and its CRL does not grow.
+func (l *logins) makeRoom(ctx context.Context, session *connectorcore.Session, id string) error {
+	displaced, err := l.enrol(ctx, session, id)
+	if err != nil {
+		return err
+	}
+	for _, old := range displaced {
+		if err := errors.Join(l.empty(ctx, old), l.announce(old)); err != nil {
+			return err
+		}
+		l.note(audit.Event{Action: audit.Logout, User: session.User(), Details: map[string]string{"reason": "limit logins_per_user"}})
+	}
+	return nil
+}
+
+// keep opens a session that no request has used yet, unless another has been opened for the locker.
+func (l *logins) keep(locker *locker, session *connectorcore.Session) *connectorcore.Session {
+	locker.user = session.User()
+	return l.open.keep(locker.id(), locker.user, session)
 }
 
 // session returns the token's session, or for no token an anonymous one. It asks the bucket every
@@ -88,28 +119,14 @@ func (l *logins) session(ctx context.Context, token string) (*connectorcore.Sess
 	if err != nil {
 		return nil, err
 	}
-	if session := l.keep(locker.id(), nil); session != nil {
+	if session := l.open.get(locker.id()); session != nil {
 		return session, nil
 	}
 	session, err := l.connector.Resume(exported, locker)
 	if err != nil {
 		return nil, err
 	}
-	return l.keep(locker.id(), session), nil
-}
-
-// keep returns the open session with the id. If there is none, it keeps and returns the given one, which may be nil.
-func (l *logins) keep(id string, session *connectorcore.Session) *connectorcore.Session {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if open, ok := l.open[id]; ok {
-		open.used = l.now()
-		return open.session
-	}
-	if session != nil {
-		l.open[id] = &openLogin{session, l.now()}
-	}
-	return session
+	return l.keep(locker, session), nil
 }
 
 // logout succeeds once the token is dead. A ca that is away cannot keep a user logged in.
@@ -127,22 +144,18 @@ func (l *logins) logout(ctx context.Context, token string) error {
 	}
 	ended := session.Logout(ctx)
 	l.close(ctx, locker.id())
-	if err := locker.empty(ctx); err != nil {
+	if err := l.empty(ctx, locker.id()); err != nil {
 		return err
 	}
-	if err := errors.Join(ended, l.announce(locker.id())); err != nil {
+	if err := errors.Join(ended, l.announce(locker.id()), l.strikeOff(ctx, session, locker.id())); err != nil {
 		l.log.WarnContext(ctx, "a login's keys are gone, but not everyone was told", "error", err)
 	}
 	return nil
 }
 
 func (l *logins) close(ctx context.Context, id string) {
-	l.mu.Lock()
-	open := l.open[id]
-	delete(l.open, id)
-	l.mu.Unlock()
-	if open != nil {
-		open.session.Close(ctx)
+	if session := l.open.remove(id); session != nil {
+		session.Close(ctx)
 	}
 }
 
@@ -152,20 +165,9 @@ func (l *logins) sweep(ctx context.Context) error {
 		case <-ctx.Done():
 			return nil
 		case <-tick:
+			l.open.sweep()
 		}
-		l.mu.Lock()
-		for id, open := range l.open {
-			// Its contexts have expired by now, and a long transfer may still be using it.
-			if l.now().Sub(open.used) > idleLimit {
-				delete(l.open, id)
-			}
-		}
-		l.mu.Unlock()
 	}
 }
 
-func (l *logins) count() int {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return len(l.open)
-}
+func (l *logins) count() int { return l.open.count() }

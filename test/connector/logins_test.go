@@ -50,7 +50,7 @@ func TestALoginIsSharedSealedAndEndsEverywhere(t *testing.T) {
 	equal(t, "assertions issued", len(w.Audited(audit.Release)), 1)
 
 	shared := w.sharedLogins()
-	equal(t, "entries: the login and one assertion", len(shared), 2)
+	equal(t, "entries: the user's roll, the login and one assertion", len(shared), 3)
 	for _, secret := range []string{"alice", alice.Token()[5:], "library", "certificate"} {
 		equal(t, "NATS holds "+secret, bytes.Contains(bytes.Join(shared, nil), []byte(secret)), false)
 	}
