@@ -128,6 +128,7 @@ func (s *site) start() *replica {
 	cfg := s.cfg
 	cfg.Config = s.Config(identity)
 	cfg.SOAP.URL, cfg.Limits, cfg.Host.Warn = endpoint, s.cfg.Limits, s.cfg.Host.Warn
+	cfg.SOAP.MaxRequests = s.cfg.SOAP.MaxRequests
 	r := &replica{site: s, running: daemontest.Start(s.t, &cfg.Config, func(ctx context.Context) error { return Run(ctx, cfg) })}
 	transport := &http.Transport{DialContext: func(ctx context.Context, network, _ string) (net.Conn, error) {
 		return new(net.Dialer).DialContext(ctx, network, r.running.SOAP)

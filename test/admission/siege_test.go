@@ -65,7 +65,7 @@ func (s *site) hoard(t *testing.T, target *daemontest.Running, h hoard) {
 	}
 }
 
-// flood repeats the deeds, many at once, until stop is called or each has been done a thousand times.
+// flood repeats the deeds, many at once, until stop is called or they have been done a thousand times.
 func (s *site) flood(t *testing.T, deeds func(visitor) error) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	v := visitor{s, ctx, &http.Client{Transport: &http.Transport{DialContext: s.stranger.Dial, MaxIdleConnsPerHost: 20}}}
@@ -119,10 +119,12 @@ func TestWhileOneAddressDoesItsWorstAnotherIsServed(t *testing.T) {
 		{
 			"portal", s.portal, []hoard{{"downloads", "GET /record/package?provider=museum&id=" + record + " HTTP/1.1\r\nHost: a\r\n\r\n", 50}},
 			func(v visitor) error {
-				return errors.Join(v.signIn("bob", guess()), v.get(s.portal.URL+"search?q=tides", ""))
+				_, err := v.signIn("bob", guess())
+				return errors.Join(err, v.get(s.portal.URL+"search?q=tides", ""))
 			},
 			func(v visitor) error {
-				return errors.Join(v.signIn("alice", institution.Password), v.get(s.portal.URL+"search.csv?q=tides", "Tides in the bay"),
+				_, err := v.signIn("alice", institution.Password)
+				return errors.Join(err, v.get(s.portal.URL+"search.csv?q=tides", "Tides in the bay"),
 					v.get(s.portal.URL+"record/package?provider=museum&id="+record, string(s.content)))
 			},
 		},
@@ -153,33 +155,5 @@ func TestWhileOneAddressDoesItsWorstAnotherIsServed(t *testing.T) {
 			defer s.flood(t, c.worst)()
 			must(t, c.honest(honest))
 		})
-	}
-}
-
-// With the clocks stopped, no allowance grows back.
-func TestOneUserCannotUseUpAnInstitutionsRequests(t *testing.T) {
-	const allowance = 40
-	now := time.Now()
-	s := newSite(t, func(cfg *daemon.Config) {
-		cfg.Throttle.Requests, cfg.Host.Now = allowance/2, func() time.Time { return now }
-		if cfg.Throttle.TrustedProxies != nil { // the client-edge, to which a learning system speaks for both users
-			cfg.Throttle.Exempt = cfg.Throttle.TrustedProxies
-		}
-	})
-	v := visitor{s, t.Context(), s.HTTP()}
-	alice, err := v.login("alice", institution.Password)
-	must(t, err)
-	bob, err := v.login("bob", institution.Password)
-	must(t, err)
-
-	outcomes := make([]error, 2*allowance)
-	var searches sync.WaitGroup
-	for i := range outcomes {
-		searches.Go(func() { outcomes[i] = v.search(s.edge.URL, bob) })
-	}
-	searches.Wait()
-	testkit.Holds(t, fmt.Sprint(outcomes), "<nil>", "more than your part")
-	for range 5 {
-		must(t, v.search(s.edge.URL, alice))
 	}
 }

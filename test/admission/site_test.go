@@ -51,8 +51,8 @@ func write(t *testing.T, text string) config.Path {
 	return config.Path(path)
 }
 
-// newSite gives adjust the configuration of each of the four.
-func newSite(t *testing.T, adjust func(*daemon.Config)) *site {
+// newSite gives adjust the configuration of each of the four. More providers are searched only if named.
+func newSite(t *testing.T, adjust func(*daemon.Config), more ...connectorcore.ProviderConfig) *site {
 	s := &site{Institution: institution.New(t).Start(), stranger: daemontest.NewStranger(t)}
 	start := func(cfg *daemon.Config, run func(context.Context) error) *daemontest.Running {
 		s.stranger.Visits(cfg)
@@ -69,7 +69,8 @@ func newSite(t *testing.T, adjust func(*daemon.Config)) *site {
 		Config: s.Config(mtls.ClientEdge), CA: s.CA.GRPC, LAA: s.LAA.GRPC, Trust: trusttest.Config(t, s.Federation), SpareKeys: 1,
 		Outbound: outbound.Config{AllowHTTP: true, AllowLoopback: true},
 		Connector: connectorcore.Config{
-			Wait: time.Minute, Providers: []connectorcore.ProviderConfig{{Name: "museum@south.example", URL: s.provider.URL}},
+			Wait: time.Minute, Preselected: []string{"museum@south.example"},
+			Providers: append(more, connectorcore.ProviderConfig{Name: "museum@south.example", URL: s.provider.URL}),
 		},
 	}
 	edge.Throttle.TrustedProxies = []throttle.Network{{Prefix: netip.MustParsePrefix("127.0.0.1/32")}}

@@ -94,19 +94,19 @@ func (v visitor) get(address, want string) error {
 
 var formToken = regexp.MustCompile(`name="token" value="(\w+)"`)
 
-// signIn uses a new browser, and then searches in it.
-func (v visitor) signIn(user, password string) error {
+// signIn returns a new browser, in which it has also searched.
+func (v visitor) signIn(user, password string) (visitor, error) {
 	jar, _ := cookiejar.New(nil)
 	v.http = &http.Client{Transport: v.http.Transport, Jar: jar}
 	page, err := v.fetch(v.portal.URL+"sign-in", nil, `name="token"`)
 	if err != nil {
-		return err
+		return v, err
 	}
 	form := url.Values{"token": {formToken.FindStringSubmatch(page)[1]}, "username": {user}, "password": {password}}
 	if _, err := v.fetch(v.portal.URL+"sign-in", form, "/sign-out"); err != nil {
-		return err
+		return v, err
 	}
-	return v.get(v.portal.URL+"search?q=tides", "in the bay")
+	return v, v.get(v.portal.URL+"search?q=tides", "in the bay")
 }
 
 func (v visitor) searchBySRU(user *url.Userinfo) error {
