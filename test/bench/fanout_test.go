@@ -79,8 +79,9 @@ func startSlowProviders(t *testing.T, d *deployment) []connectorcore.ProviderCon
 	t.Cleanup(nats.Close)
 	replays, err := nats.OpenReplay(t.Context())
 	must(t, err)
-	contexts, err := bus.OpenBucket[[]byte](t.Context(), nats, bus.Contexts)
+	bucket, err := bus.OpenBucket[[]byte](t.Context(), nats, bus.Contexts)
 	must(t, err)
+	contexts := bucket.Shared(security.ContextLifetime)
 
 	var providers []connectorcore.ProviderConfig
 	for i, reply := range fixedReplies(t) {
@@ -96,7 +97,7 @@ func startSlowProviders(t *testing.T, d *deployment) []connectorcore.ProviderCon
 				Protection: &eclv1.Protection{Signed: true, Encrypted: true}, SecureConversation: true,
 			},
 			Keys:  func() []pki.Identity { return []pki.Identity{{Certificate: pnc, Key: key}} },
-			Trust: store, Replays: replays, Contexts: contexts.Expiring(security.ContextLifetime),
+			Trust: store, Replays: replays, Contexts: contexts,
 		})
 		server.Start()
 		t.Cleanup(server.Close)

@@ -28,7 +28,10 @@ func TestLogins(t *testing.T) {
 	for _, name := range providers {
 		d.serve("provider", "provider/"+name)
 	}
-	edge, client := d.serveEdge(func(cfg *clientedge.Config) { cfg.Connector.Wait = time.Minute })
+	edge, client := d.serveEdge(func(cfg *clientedge.Config) {
+		cfg.Connector.Wait = time.Minute
+		cfg.Throttle.Off = true // one user stands for all, and must not be held to one user's share
+	})
 	processes["client-edge"] = edge
 	registry := &uddi.Client{SOAP: &soap.Client{HTTP: http.DefaultClient}, URL: d.demo.Registry}
 

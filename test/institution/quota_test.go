@@ -114,3 +114,29 @@ func TestAServiceHasAQuotaOfCertificates(t *testing.T) {
 	_, err = enrol(t, i.As("provider/museum"), pkitest.RSAKey(t, 1), endpoint)
 	testkit.Must(t, err)
 }
+
+func TestOneUserLeavesTheReplayCachesForOthers(t *testing.T) {
+	const capacity = 10_000
+	i := New(t).Start()
+	for _, service := range []string{mtls.CA, mtls.LAA} {
+		bustest.Cap(t, i.Bus(service), bustest.Replay, capacity)
+	}
+	client := i.Start().GRPC()
+	bob := Login(t, client, "bob")
+	untilThrottled(t, `"replay" store`, func() error {
+		_, err := client.Assert(t.Context(), bob, issuance.AssertionRequest{Provider: Library})
+		return err
+	})
+	untilThrottled(t, `"replay" store`, func() error { // with a new CNC each time
+		_, err := client.Renew(t.Context(), Login(t, client, "bob"), pkitest.ECKey(t), true)
+		return err
+	})
+	for _, service := range []string{mtls.CA, mtls.LAA} {
+		if held := bustest.State(t, i.Bus(service), bustest.Replay).Bytes; held > capacity*11/20 {
+			t.Errorf("the %s's cache holds %d bytes", service, held)
+		}
+	}
+	alice := Login(t, client, "alice")
+	Released(t, client, alice)
+	testkit.Must(t, client.Logout(t.Context(), alice))
+}

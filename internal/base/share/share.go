@@ -134,12 +134,12 @@ func (p *Pool) keys(holders []Holder) []uint64 {
 }
 
 func (p *Pool) advance() {
-	passed := p.now().Sub(p.began) / p.step
+	passed := p.now().Sub(p.began).Truncate(p.step)
 	if passed <= 0 {
 		return
 	}
-	p.began = p.began.Add(passed * p.step)
-	gone := min(int(passed), len(p.taken))
+	p.began = p.began.Add(passed)
+	gone := min(int(passed/p.step), len(p.taken))
 	copy(p.taken[gone:], p.taken[:])
 	clear(p.taken[:gone])
 }

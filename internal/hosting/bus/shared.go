@@ -1,9 +1,9 @@
 package bus
 
 import (
-	"fmt"
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
