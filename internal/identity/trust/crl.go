@@ -70,7 +70,7 @@ func (c *crls) noteAsked(member string, now time.Time) {
 }
 
 // add verifies a list, and reports whether it is newer than the one held.
-func (c *crls) add(list *x509.RevocationList, ca *x509.Certificate) (newer bool, err error) {
+func (c *crls) add(list *pki.CRL, ca *x509.Certificate) (newer bool, err error) {
 	if err := list.CheckSignatureFrom(ca); err != nil {
 		return false, fmt.Errorf("it does not bear its CA's signature: %w", err)
 	}
@@ -78,9 +78,9 @@ func (c *crls) add(list *x509.RevocationList, ca *x509.Certificate) (newer bool,
 	if list.NextUpdate.IsZero() || slices.ContainsFunc(list.Extensions, func(e pkix.Extension) bool { return e.Critical }) {
 		return false, errors.New("it is not a complete CRL with a next update")
 	}
-	next := &crl{thisUpdate: list.ThisUpdate, nextUpdate: list.NextUpdate, serials: map[string]bool{}}
-	for _, entry := range list.RevokedCertificateEntries {
-		next.serials[string(entry.SerialNumber.Bytes())] = true
+	next := &crl{thisUpdate: list.ThisUpdate, nextUpdate: list.NextUpdate}
+	if next.serials, err = list.Serials(); err != nil {
+		return false, err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -99,7 +99,7 @@ func crlKey(ca *x509.Certificate) string { return fmt.Sprintf("crl-%x", ca.Subje
 func (s *Store) restoreCRLs() {
 	s.crls.lists, s.crls.asked = map[string]*crl{}, map[string]time.Time{}
 	for _, issuer := range s.roster().issuers {
-		if list, err := x509.ParseRevocationList(s.options.Cache.Get(crlKey(issuer.ca))); err == nil {
+		if list, err := pki.ReadCRL(s.options.Cache.Get(crlKey(issuer.ca))); err == nil {
 			_, _ = s.crls.add(list, issuer.ca) // a copy that fails is fetched again
 		}
 	}
@@ -130,13 +130,13 @@ func (s *Store) refreshCRL(ctx context.Context, member *Member) error {
 	if err != nil {
 		return err
 	}
-	lists, err := pki.ParseCRLs(data)
+	lists, err := pki.ReadCRLs(data)
 	if err != nil {
 		return err
 	}
 	found := false
 	for _, ca := range member.CAs {
-		i := slices.IndexFunc(lists, func(list *x509.RevocationList) bool { return slices.Equal(list.AuthorityKeyId, ca.SubjectKeyId) })
+		i := slices.IndexFunc(lists, func(list *pki.CRL) bool { return slices.Equal(list.AuthorityKeyId, ca.SubjectKeyId) })
 		if i < 0 {
 			continue // the CA is not in use yet, or no longer
 		}

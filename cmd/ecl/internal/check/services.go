@@ -76,7 +76,7 @@ func (c *checker) registry(ctx context.Context) bool {
 
 func (c *checker) ca(ctx context.Context) bool {
 	_, document, _, _ := c.get(ctx, "crl")
-	lists, err := pki.ParseCRLs(document)
+	lists, err := pki.ReadCRLs(document)
 	if err != nil || len(lists) == 0 {
 		return false
 	}
