@@ -74,7 +74,7 @@ func ReadFS(ctx context.Context, fsys fs.FS, dir string, options Options) iter.S
 
 // Parse reads the one record in original, whose content alone decides the format. Errors are faults.
 func Parse(original *eclv1.Original, lim limits.Limits) (*eclv1.Record, error) {
-	f := finder(formats.OptionsOf(original.GetMediaType(), lim))
+	f := finder(formats.OptionsOf(original.GetMediaType(), lim)).Alone()
 	content := original.GetContent()
 	if len(content) > int(f.Limits.Record) {
 		return nil, f.TooLarge()
@@ -93,11 +93,12 @@ func Parse(original *eclv1.Original, lim limits.Limits) (*eclv1.Record, error) {
 // ReadPackage checks an IMS Content Package (SCORM, Common Cartridge) and returns its record, whose
 // Package has the size and digest but no file name. Nothing is unpacked to disk. Errors are faults.
 func ReadPackage(r io.ReaderAt, size int64, lim limits.Limits) (*eclv1.Record, error) {
-	archive, err := find.OpenSubmitted(r, size)
+	f := finder(Options{Limits: lim}).ForPackage()
+	archive, err := f.OpenSubmitted(r, size)
 	if err != nil {
 		return nil, asFault(err)
 	}
-	record, err := formats.PackageRecord(finder(Options{Limits: lim}), archive)
+	record, err := formats.PackageRecord(f, archive)
 	if err != nil {
 		return nil, asFault(err)
 	}

@@ -38,6 +38,11 @@ func (l Limits) ReplyBudget() *Budget {
 	return NewBudget("envelope", "message", 5*max(l.Envelope, Default().Envelope))
 }
 
+// CallBudget returns the budget for decoding a gRPC message, which may itself be twice an envelope.
+func (l Limits) CallBudget() *Budget {
+	return NewBudget("envelope", "message", 3*max(l.Envelope, Default().Envelope))
+}
+
 // Earn notes n more bytes of input.
 func (b *Budget) Earn(n int) { b.input += int64(n) }
 
@@ -58,6 +63,12 @@ func (b *Budget) Work(n int) error {
 	b.worked += int64(n)
 	return b.check(b.worked)
 }
+
+// Ceiling returns the most that the budget can allow.
+func (b *Budget) Ceiling() Bytes { return Bytes(b.ceiling) }
+
+// Held returns the memory that has been charged.
+func (b *Budget) Held() int { return int(b.held) }
 
 // Err returns the error of the first charge that failed, or nil.
 func (b *Budget) Err() error { return b.err }

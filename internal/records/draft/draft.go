@@ -5,12 +5,22 @@ package draft
 import (
 	"slices"
 
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/records/vocabulary"
 )
 
 // Draft gathers values from any format, and turns them into a record by one set of rules.
-type Draft struct{ values [FieldCount][]value }
+type Draft struct {
+	// Budget, if set, is charged for the values. Once it is spent they are dropped, and the record
+	// must be refused with its error.
+	Budget *limits.Budget
+
+	values [FieldCount][]value
+}
+
+// valueSize is what a value takes beside its text, here and in the record.
+const valueSize = 64
 
 type value struct {
 	text, language string
@@ -19,7 +29,7 @@ type value struct {
 
 // Add offers a value, in its language if that is known. An empty one is ignored, as is one for no field.
 func (d *Draft) Add(to Slot, text, language string) {
-	if to.Field == NoField {
+	if to.Field == NoField || text == "" || d.Budget != nil && d.Budget.Hold(valueSize+len(text)) != nil {
 		return
 	}
 	if to.Field == Description || to.Field == Rights {

@@ -23,8 +23,15 @@ func tidyID(id string, maxLength int) string {
 		return id
 	}
 	suffix := "~" + Digest(id)
-	id = strings.TrimSpace(strings.Join(strings.FieldsFunc(id, unicode.IsControl), ""))
+	id = strings.TrimSpace(strings.Map(withoutControl, id))
 	return strings.ToValidUTF8(id[:min(len(id), maxLength-len(suffix))], "") + suffix
+}
+
+func withoutControl(r rune) rune {
+	if unicode.IsControl(r) {
+		return -1
+	}
+	return r
 }
 
 // IsGlobal reports whether id belongs to a scheme in which identifiers are minted one by one.

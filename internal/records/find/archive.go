@@ -2,27 +2,30 @@ package find
 
 import (
 	"archive/zip"
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
 	"path"
 	"slices"
 	"strings"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 )
 
-// A zip's list of files is held in memory, at many times its size. These leave room for about
-// 100,000 files.
+// A zip's list of files is held in memory, at several times its size.
 const (
-	maxListing   = 16 << 20
+	entrySize    = 128     // beyond twice its length in the list
 	maxPathParts = 1 << 20 // in all the paths together
 	maxPathBytes = 4096
 )
 
-var errTooManyFiles = errors.New("the package has too many files and folders; divide it")
+func tooManyFiles() error {
+	return fault.Exceeded("record", "the package has too many files and folders; divide it")
+}
 
 // Archive is an open zip file.
 type Archive struct {
@@ -40,27 +43,39 @@ func openZip(file io.ReaderAt, size int64) (*Archive, error) {
 }
 
 // OpenSubmitted opens a zip that somebody sent, whose list of files must be bounded.
-func OpenSubmitted(file io.ReaderAt, size int64) (*Archive, error) {
-	listing := &meteredFile{ReaderAt: file, left: maxListing}
+func (f Finder) OpenSubmitted(file io.ReaderAt, size int64) (*Archive, error) {
+	budget := f.Budget(0)
+	listing := &meteredFile{ReaderAt: file, budget: budget}
 	archive, err := openZip(listing, size)
-	if errors.Is(err, errTooManyFiles) {
-		err = errTooManyFiles // and not a damaged zip
+	if listing.budget = nil; budget.Err() != nil {
+		return nil, tooManyFiles() // and not a damaged zip
 	}
-	listing.left = math.MaxInt64
 	return archive, err
 }
 
-// meteredFile fails once more than left bytes have been asked of it.
+// meteredFile charges for what package zip makes of a list of files, as it reads that.
 type meteredFile struct {
 	io.ReaderAt
-	left int64
+	budget *limits.Budget // nil once the list has been read
 }
 
 func (m *meteredFile) ReadAt(p []byte, offset int64) (int, error) {
-	if m.left -= int64(len(p)); m.left < 0 {
-		return 0, errTooManyFiles
+	n, err := m.ReaderAt.ReadAt(p, offset)
+	if m.budget == nil {
+		return n, err
 	}
-	return m.ReaderAt.ReadAt(p, offset)
+	// The marks are those of APPNOTE.TXT, sections 4.3.12 and 4.3.14.
+	cost := 2*n + entrySize*bytes.Count(p[:n], []byte("PK\x01\x02"))
+	m.budget.Earn(n)
+	if n >= 40 && bytes.HasPrefix(p, []byte("PK\x06\x06")) { // a pointer is set aside for each entry that this claims
+		claimed := int(min(binary.LittleEndian.Uint64(p[32:]), 1<<27))
+		m.budget.Earn(claimed)
+		cost += 8 * claimed
+	}
+	if spent := m.budget.Hold(cost); spent != nil {
+		return 0, spent
+	}
+	return n, err
 }
 
 // Whole reads the zip file itself, from its start.
@@ -96,7 +111,18 @@ func (a *Archive) AtTop(wanted string) *zip.File {
 
 // FolderOf returns the folder that holds an entry.
 func (a *Archive) FolderOf(file *zip.File) (fs.FS, error) {
-	return fs.Sub(a.Reader, path.Dir(entryName(file)))
+	return fs.Sub(unindexed(a.File), path.Dir(entryName(file)))
+}
+
+// unindexed finds a file by going through them all. A [zip.Reader] would first index every folder in every path.
+type unindexed []*zip.File
+
+func (files unindexed) Open(name string) (fs.File, error) {
+	i := slices.IndexFunc(files, func(file *zip.File) bool { return path.Clean(entryName(file)) == name })
+	if i < 0 {
+		return nil, &fs.PathError{Op: "open", Path: name, Err: fs.ErrNotExist}
+	}
+	return (&zip.Reader{File: files[i : i+1]}).Open(name)
 }
 
 // entryName undoes the habits of Windows and of tar.
@@ -112,13 +138,13 @@ func (f Finder) CheckArchive(archive *Archive) error {
 		name := entryName(file)
 		switch parts += 1 + strings.Count(name, "/"); {
 		case parts > maxPathParts:
-			return errTooManyFiles
+			return tooManyFiles()
 		case len(name) > maxPathBytes:
 			return fmt.Errorf("the path that starts %.80q is longer than %d bytes", file.Name, maxPathBytes)
 		case markers[strings.ToLower(name)]: // another program might read the other
 			return fmt.Errorf("the package holds %q twice", file.Name)
 		case strings.HasPrefix(name, "/"), len(name) > 1 && name[1] == ':', strings.ContainsRune(name, 0),
-			slices.Contains(strings.Split(name, "/"), ".."):
+			strings.Contains("/"+name+"/", "/../"):
 			return fmt.Errorf("the path %q leads outside the package", file.Name)
 		case file.Mode().Type()&^fs.ModeDir != 0:
 			return fmt.Errorf("%q is a link or a device; a package may hold only files and folders", file.Name)

@@ -9,18 +9,20 @@ import (
 	"strings"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 )
 
 // Finder looks for the records of a list of formats.
 type Finder struct {
 	Options
 	formats []Format
+	shared  *limits.Budget // or nil
 }
 
 // New returns a Finder that tries formats in their order.
 func New(formats []Format, options Options) Finder {
 	options.Limits = options.Limits.OrDefault()
-	return Finder{options, formats}
+	return Finder{Options: options, formats: formats}
 }
 
 // One returns the record in a text, of which there must be exactly one. Its name and folder may be zero.

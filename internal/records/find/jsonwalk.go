@@ -102,8 +102,8 @@ func (w *jsonWalk) value(depth int) bool {
 func (w *jsonWalk) element(depth int) bool {
 	start, results := w.in.Offset(), w.results
 	ok := w.value(depth)
-	if raw, fits := w.in.Since(start, int(w.Limits.Record)); ok && fits && w.results == results {
-		o, err := syntax.DecodeObject(raw, w.Limits)
+	if raw, fits := w.in.Since(start, int(w.Limits.Record)); ok && fits && w.results == results && bytes.HasPrefix(bytes.TrimLeft(raw, syntax.WhiteSpace), []byte("{")) {
+		o, err := syntax.DecodeObject(raw, w.Limits, w.Budget(len(raw)))
 		listed := w.graph == nil && depth == 1
 		if err == nil && (listed || w.resemblesRecord(Object{Object: o, Graph: w.graph})) && !w.isAuxiliary(o) {
 			w.Refuse(w.in.LineAt(start), ErrUntitled)
@@ -144,15 +144,16 @@ func (w *jsonWalk) object(depth int) bool {
 		w.in.Rewind(start)
 		return w.oversized(depth, line)
 	}
-	o, err := syntax.DecodeObject(raw, w.Limits)
+	budget := w.Budget(len(raw))
+	o, err := syntax.DecodeObject(raw, w.Limits, budget)
 	switch format := w.formatOf(o); {
-	case err != nil && !bytes.Contains(raw, []byte("[")):
+	case err != nil && (!bytes.Contains(raw, []byte("[")) || w.shared != nil && w.shared.Err() != nil):
 		w.Refuse(line, err)
 	case err != nil: // perhaps an envelope in which only one record is at fault
 		w.in.Rewind(start)
 		return w.damaged(depth, line, err)
 	case format != nil:
-		format.Read(w.Source, Object{Object: o, Raw: raw, Line: line, Graph: w.graph, walk: w, depth: depth})
+		format.Read(w.Source, Object{Object: o, Raw: raw, Line: line, Graph: w.graph, Budget: budget, walk: w, depth: depth})
 	case !w.isAuxiliary(o):
 		outer := w.graph
 		if o.Get("@graph") != nil {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/records/plain"
 	"ecl.example/ecl/internal/records/syntax"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -20,6 +21,8 @@ type Object struct {
 	Line int
 	// Graph is the JSON-LD document around it, or nil.
 	Graph *syntax.Graph
+	// Budget is the one under which it was decoded.
+	Budget *limits.Budget
 
 	walk  *jsonWalk
 	depth int

@@ -1,10 +1,10 @@
 package find
 
 import (
-	"bytes"
 	"errors"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/records/syntax"
 	"ecl.example/ecl/internal/xml/xmltree"
 )
@@ -37,38 +37,42 @@ func (r *Response) Text(local string) string {
 	return ""
 }
 
-// leastPart is less than the shortest header or record that either protocol allows.
-const leastPart = 64
+const (
+	// What is kept of a reply may come to keptEnvelopes times the limit on one, since a record's fields repeat its original.
+	keptEnvelopes = 3
+	// partSize is the least that a part takes.
+	partSize = 200
+)
 
 // ReadResponse fails unless the reply is sound from end to end: a list that is cut short would pass for its last page.
 func (f Finder) ReadResponse(body []byte) (*Response, error) {
 	response, lim := &Response{}, f.Limits
 	var broken error
-	var size, parts int
+	room := keptEnvelopes * max(lim.Envelope, limits.Default().Envelope)
 	keep := func(bytes int) bool {
-		if size, parts = size+bytes, parts+1; size > 2*int(lim.Envelope) || parts > int(lim.Envelope/leastPart) {
-			broken = fault.Exceeded("envelope", "the repository's reply has too many records, or they come to more than twice %v", lim.Envelope)
+		if room -= limits.Bytes(partSize + bytes); room < 0 {
+			broken = fault.Exceeded("envelope", "the repository's reply has too many records, or they swell too much as they are read")
 		}
 		return broken == nil
 	}
 	s := f.source(func(item *Item, err error) bool {
 		if _, oneRecord := errors.AsType[*wrappedError](err); oneRecord {
 			response.Refused = append(response.Refused, err)
-			return keep(0)
+			return keep(len(err.Error()))
 		}
 		if broken = err; err != nil {
 			return false
 		}
 		response.Items = append(response.Items, item)
-		return keep(len(item.Record.GetOriginal().GetContent()))
+		return keep(int(limits.Footprint(item.Record)))
 	})
 	s.status = func(e *xmltree.Element) {
 		response.status = append(response.status, e)
-		s.stopped = s.stopped || !keep(0)
+		s.stopped = s.stopped || !keep(e.Budget().Held())
 	}
-	text, err := syntax.Decode(body, bytes.NewReader(nil), "")
+	text, err := syntax.DecodeWhole(body, int(lim.Envelope))
 	if broken = err; err == nil {
-		s.readXML(syntax.NewWindow(text, int(lim.Envelope)))
+		s.readXML(text)
 	}
 	switch {
 	case fault.Is(broken, fault.LimitExceeded):

@@ -108,6 +108,9 @@ func (w *xmlWalk) enterWrapperPart(local string) bool {
 	default: // SRU's string packing
 		w.readQuoted(element.Text(), wrapped.hold)
 	}
+	if err == nil && element.Budget().Err() != nil {
+		wrapped.hold(nil, element.Budget().Err())
+	}
 	return true
 }
 

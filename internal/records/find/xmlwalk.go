@@ -152,7 +152,7 @@ func (w *xmlWalk) cutTree() (*xmltree.Element, error) {
 	if err != nil {
 		return nil, err
 	}
-	return syntax.ParseXML(content, w.Limits)
+	return syntax.ParseXML(content, w.Limits, w.Budget(len(content)))
 }
 
 // take reads the innermost open element as a record. begun is the format that knew it by its start tag, if one did.
@@ -179,10 +179,18 @@ func (w *xmlWalk) take(begun *XML) {
 
 // recordOf reads an element that was cut from a document. Both results are nil if it only looked like a record.
 func (s Source) recordOf(content []byte, begun *XML) (*Item, error) {
-	root, err := syntax.ParseXML(content, s.Limits)
+	root, err := syntax.ParseXML(content, s.Limits, s.Budget(len(content)))
 	if err != nil {
 		return nil, err
 	}
+	item, err := s.readElement(root, content, begun)
+	if spent := root.Budget().Err(); spent != nil { // so some of its values are missing
+		return nil, spent
+	}
+	return item, err
+}
+
+func (s Source) readElement(root *xmltree.Element, content []byte, begun *XML) (*Item, error) {
 	if begun != nil && begun.Is == nil {
 		return begun.Read(s, root, content)
 	}

@@ -43,7 +43,7 @@ func marksDublinCore(o find.Opening) bool {
 }
 
 func readDublinCore(s find.Source, root *xmltree.Element, content []byte) (*find.Item, error) {
-	var d draft.Draft
+	d := draft.Draft{Budget: root.Budget()}
 	if addDublinCore(&d, root); d.Empty() {
 		return nil, nil
 	}

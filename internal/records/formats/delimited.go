@@ -21,6 +21,9 @@ var delimited = find.Format{
 	},
 }
 
+// maxCells is twice the columns of a spreadsheet.
+const maxCells = 1 << 15
+
 // rowReader splits delimited text (RFC 4180). Unlike encoding/csv it bounds a row's size, takes any
 // line ending, and after a stray quote carries on with the next line, which a lax reader would swallow.
 type rowReader struct {
@@ -123,7 +126,7 @@ func (r *rowReader) next() (row, bool) {
 			out.strayQuote = out.strayQuote || slices.Equal(r.in.Peek(1), []byte(`"`))
 			cell = r.bare()
 		}
-		if out.tooLarge = r.in.Offset()-start > int64(r.limit); !out.tooLarge {
+		if out.tooLarge = r.in.Offset()-start > int64(r.limit) || len(out.cells) == maxCells; !out.tooLarge {
 			out.cells = append(out.cells, cell)
 		}
 		if c, ok := r.in.Next(); !ok || c != r.separator {

@@ -31,7 +31,7 @@ func isLOM(e *xmltree.Element) bool {
 }
 
 func readLOM(s find.Source, root *xmltree.Element, content []byte) (*find.Item, error) {
-	var d draft.Draft
+	d := draft.Draft{Budget: root.Budget()}
 	if addLOM(&d, root); d.Empty() && !syntax.Named(root, "lom") {
 		return nil, nil
 	}

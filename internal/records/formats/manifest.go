@@ -47,7 +47,7 @@ func readManifest(s find.Source, root *xmltree.Element, content []byte) (*find.I
 	if err != nil {
 		return nil, err
 	}
-	var d draft.Draft
+	d := draft.Draft{Budget: root.Budget()}
 	for _, e := range append(metadata.Elements(), metadata) {
 		if isLOM(e) {
 			addLOM(&d, e)

@@ -71,7 +71,11 @@ func readResource(s find.Source, o find.Object) {
 	if o.Graph != nil {
 		d.language = cmp.Or(d.language, o.Graph.Language)
 	}
-	d.addProperties(o.Object)
+	d.Budget = o.Budget
+	if d.addProperties(o.Object); d.Budget.Err() != nil {
+		s.Refuse(o.Line, d.Budget.Err())
+		return
+	}
 	item := s.Item(&d.Draft, &eclv1.Original{MediaType: syntax.MediaJSON, Schema: SchemaJSON, Content: d.original(o.Raw)})
 	record := item.Record
 	o.KeepWhole(record)
@@ -123,7 +127,7 @@ func (d *description) addProperties(o syntax.Object) {
 			}
 		case m.Key == "@context", m.Key == "@language", to.Field == draft.NoField, to.Field == draft.Collection:
 		case strings.EqualFold(m.Key, "keywords") && text != "":
-			for _, keyword := range (column{Slot: to, commas: true}).split(text) {
+			for keyword := range (column{Slot: to, commas: true}).split(text) {
 				d.Add(to, keyword, "")
 			}
 		default:
@@ -170,6 +174,7 @@ func (d *description) resolve(to draft.Field, o syntax.Object) syntax.Object {
 	}
 	if len(d.followed[id]) == 0 {
 		d.used = append(d.used, target.Raw)
+		d.Budget.Earn(len(target.Raw))
 	} else if slices.Contains(d.followed[id], to) {
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"mime"
 	"net/url"
@@ -150,10 +151,10 @@ func readRow(s find.Source, t *table, line int, row []string) {
 		return
 	}
 	original := t.original(row, rowMediaType(s.Options))
-	var d draft.Draft
+	d := draft.Draft{Budget: s.Budget(len(original.Content))}
 	for i, cell := range row[:min(len(row), len(t.columns))] {
 		if c := t.columns[i]; c.Field != draft.NoField {
-			for _, text := range c.split(marshal.UnguardCell(cell)) {
+			for text := range c.split(marshal.UnguardCell(cell)) {
 				if c.Field == draft.Date {
 					text = cellDate(plain.Clean(text))
 				}
@@ -165,6 +166,8 @@ func readRow(s find.Source, t *table, line int, row []string) {
 	switch record := item.Record; {
 	case len(original.Content) > int(s.Limits.Record):
 		s.Refuse(line, s.TooLarge())
+	case d.Budget.Err() != nil:
+		s.Refuse(line, d.Budget.Err())
 	case !utf8.Valid(original.Content):
 		s.Refuse(line, syntax.ErrNotUTF8)
 	case record.Title == "" && plain.WebAddress(record.Location) == "" && !t.exactIDs:
@@ -188,22 +191,22 @@ func (t *table) original(row []string, mediaType string) *eclv1.Original {
 }
 
 // split separates a cell's values at the strongest separator that it has.
-func (c column) split(cell string) []string {
+func (c column) split(cell string) iter.Seq[string] {
 	if !c.Field.Repeats() {
 		if c.Field != draft.Title && c.Field != draft.Description && c.Field != draft.Rights && c.Field != draft.ID && strings.Contains(cell, "||") {
-			return strings.Split(cell, "||")
+			return strings.SplitSeq(cell, "||")
 		}
-		return []string{cell}
+		return slices.Values([]string{cell})
 	}
 	for _, separator := range []string{"||", "|", ";"} {
 		if strings.Contains(cell, separator) {
-			return strings.Split(cell, separator)
+			return strings.SplitSeq(cell, separator)
 		}
 	}
 	if c.commas {
-		return strings.Split(cell, ",")
+		return strings.SplitSeq(cell, ",")
 	}
-	return []string{cell}
+	return slices.Values([]string{cell})
 }
 
 func trimRow(row []string) []string {

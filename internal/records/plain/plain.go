@@ -34,8 +34,13 @@ func visible(r rune) rune {
 	return r
 }
 
+// MaxName is how much of a text is read as a name, a term or a date. Decomposed and split into
+// words, a text takes tens of times its size.
+const MaxName = 16 << 10
+
 // Words splits a name at punctuation and changes of case, and folds the parts.
 func Words(name string) []string {
+	name = name[:min(len(name), MaxName)]
 	var spaced strings.Builder
 	var previous rune
 	for _, r := range norm.NFKD.String(name) {

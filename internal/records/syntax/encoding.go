@@ -21,20 +21,41 @@ var ErrBinary = errors.New("the file is not text")
 // ErrNotUTF8 tells the user what to do about bytes that are in some other encoding.
 var ErrNotUTF8 = errors.New("the text is not UTF-8; save the file as UTF-8, or name its encoding, as in --encoding windows-1252")
 
-var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([^"']+)["']`)
+var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([^"']{1,100})["']`)
 
 // Decode returns head and rest as UTF-8. What a file says of its encoding outranks fallback.
 func Decode(head []byte, rest io.Reader, fallback string) (io.Reader, error) {
-	const mark = "\ufeff"
-	if bytes.HasPrefix(head, []byte(mark)) {
-		return io.MultiReader(bytes.NewReader(bytes.TrimLeft(head, mark)), rest), nil
+	from, head, err := encodingOf(head, fallback)
+	if err != nil {
+		return nil, err
 	}
 	all := io.MultiReader(bytes.NewReader(head), rest)
+	if from == nil {
+		return all, nil
+	}
+	return from.NewDecoder().Reader(all), nil
+}
+
+// DecodeWhole returns a window on a document that is in memory, which it copies only if that is not UTF-8.
+func DecodeWhole(document []byte, keep int) (*Window, error) {
+	from, document, err := encodingOf(document, "")
+	if err != nil || from == nil {
+		return WindowOn(document), err
+	}
+	return NewWindow(from.NewDecoder().Reader(bytes.NewReader(document)), keep), nil
+}
+
+// encodingOf returns nil for UTF-8, and head without that encoding's mark.
+func encodingOf(head []byte, fallback string) (encoding.Encoding, []byte, error) {
+	const mark = "\ufeff"
+	if bytes.HasPrefix(head, []byte(mark)) {
+		return nil, bytes.TrimLeft(head, mark), nil
+	}
 	if wide := wideEncoding(head); wide != nil {
-		return wide.NewDecoder().Reader(all), nil
+		return wide, head, nil
 	}
 	if bytes.IndexByte(head[:min(len(head), 32)], 0) >= 0 && head[0] != '<' || bytes.HasPrefix(head, []byte("%PDF-")) {
-		return nil, ErrBinary
+		return nil, nil, ErrBinary
 	}
 	name := fallback
 	// A declaration of UTF-16 that can be read byte by byte is wrong, and one of UTF-8 is often a mere default.
@@ -42,13 +63,10 @@ func Decode(head []byte, rest io.Reader, fallback string) (io.Reader, error) {
 		name = string(match[1])
 	}
 	narrow, err := encodingNamed(name)
-	if err != nil {
-		return nil, err
-	}
 	if narrow == nil || isUTF8(head) && !strings.HasPrefix(strings.ToLower(name), "iso-2022") {
-		return all, nil
+		return nil, head, err
 	}
-	return narrow.NewDecoder().Reader(all), nil
+	return narrow, head, nil
 }
 
 // isUTF8 reports whether text has bytes beyond ASCII that all form UTF-8, which in another encoding

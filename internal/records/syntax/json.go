@@ -30,13 +30,19 @@ type Member struct {
 type List []any
 
 // DecodeObject parses raw, to no greater depth than XML may have.
-func DecodeObject(raw []byte, lim limits.Limits) (Object, error) {
+func DecodeObject(raw []byte, lim limits.Limits, budget *limits.Budget) (Object, error) {
 	if !utf8.Valid(raw) {
 		return nil, ErrNotUTF8
 	}
+	if err := budget.Hold(2 * len(raw)); err != nil { // the decoder's buffer, and the strings
+		return nil, err
+	}
 	decoder := json.NewDecoder(bytes.NewReader(raw))
 	decoder.UseNumber()
-	decoded, err := decodeValue(decoder, lim.XMLDepth)
+	decoded, err := decodeValue(decoder, lim.XMLDepth, budget)
+	if err := budget.Err(); err != nil {
+		return nil, err
+	}
 	if errors.Is(err, errTooDeep) {
 		return nil, fault.Exceeded("xml_depth", "values are nested more than %d deep", lim.XMLDepth)
 	}
@@ -50,9 +56,15 @@ func DecodeObject(raw []byte, lim limits.Limits) (Object, error) {
 	return o, nil
 }
 
+// valueSize is what a value takes beside its text, in a list that has grown.
+const valueSize = 80
+
 var errTooDeep = errors.New("too deep")
 
-func decodeValue(decoder *json.Decoder, depth int) (any, error) {
+func decodeValue(decoder *json.Decoder, depth int, budget *limits.Budget) (any, error) {
+	if err := budget.Hold(valueSize); err != nil {
+		return nil, err
+	}
 	token, err := decoder.Token()
 	delimiter, composite := token.(json.Delim)
 	if number, ok := token.(json.Number); ok {
@@ -66,7 +78,7 @@ func decodeValue(decoder *json.Decoder, depth int) (any, error) {
 	}
 	var values List
 	for decoder.More() {
-		v, err := decodeValue(decoder, depth-1)
+		v, err := decodeValue(decoder, depth-1, budget)
 		if err != nil {
 			return nil, err
 		}

@@ -13,6 +13,8 @@ import (
 var vCardProperty = regexp.MustCompile(`(?i)(?:^|\s|\\n)(?:item\d+\.)?(BEGIN|END|VERSION|FN|N|ORG|EMAIL|TEL|ADR|URL|TITLE|ROLE|NOTE|UID|REV|` +
 	`BDAY|LABEL|PHOTO|LOGO|NICKNAME|KIND|PRODID|CATEGORIES|X-[A-Z-]+)(?:;[^:\s]*)?:`)
 
+const maxVCardProperties = 1000
+
 var vCardEscapes = strings.NewReplacer(`\,`, ",", `\;`, ";", `\:`, ":", `\n`, " ", `\\`, `\`)
 
 // EntityName returns the name on a vCard (RFC 2426), or the entity itself if it is not one.
@@ -21,7 +23,7 @@ func EntityName(entity string) string {
 		return entity
 	}
 	properties := map[string]string{}
-	matches := vCardProperty.FindAllStringSubmatchIndex(entity, -1)
+	matches := vCardProperty.FindAllStringSubmatchIndex(entity, maxVCardProperties)
 	for i, match := range matches {
 		end := len(entity)
 		if i+1 < len(matches) {
@@ -32,7 +34,7 @@ func EntityName(entity string) string {
 			properties[name] = cmp.Or(properties[name], text)
 		}
 	}
-	parts := strings.Split(properties["N"]+";", ";") // family name, then given name
+	parts := strings.SplitN(properties["N"]+";", ";", 3) // family name, then given name
 	organisation := strings.Trim(properties["ORG"], "; ")
 	return vCardEscapes.Replace(cmp.Or(properties["FN"], plain.Clean(parts[1]+" "+parts[0]), organisation))
 }

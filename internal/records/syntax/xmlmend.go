@@ -13,15 +13,22 @@ import (
 )
 
 // ParseXML parses UTF-8, forgiving the slips that MendXML can put right.
-func ParseXML(content []byte, lim limits.Limits) (*xmltree.Element, error) {
-	root, err := xmltree.Parse(content, lim.XMLDepth)
+func ParseXML(content []byte, lim limits.Limits, budget *limits.Budget) (*xmltree.Element, error) {
+	if err := budget.Hold(len(content)); err != nil {
+		return nil, err
+	}
+	root, err := xmltree.Read(bytes.Clone(content), lim.XMLDepth, budget)
 	switch {
 	case err == nil, fault.Is(err, fault.LimitExceeded):
 		return root, err
 	case !utf8.Valid(content):
 		return nil, ErrNotUTF8
 	}
-	if root, err = xmltree.Parse(MendXML(content), lim.XMLDepth); err != nil {
+	// Mending copies the record more than once, and writes a lone & as five bytes.
+	if err := budget.Hold(2*len(content) + 10*bytes.Count(content, []byte("&"))); err != nil {
+		return nil, err
+	}
+	if root, err = xmltree.Read(MendXML(content), lim.XMLDepth, budget); err != nil {
 		return nil, fmt.Errorf("within the record that starts here: %w", err)
 	}
 	return root, nil
@@ -31,6 +38,7 @@ var slip = regexp.MustCompile(`(?s)<!\[CDATA\[.*?(\]\]>|$)|&[#\w]+;|&`)
 
 // MendXML puts right what repositories often let through from their web forms, where the intent is plain:
 // control characters, HTML's entities, an ampersand that stands alone, and a prefix that was never declared.
+// The result is a copy.
 func MendXML(content []byte) []byte {
 	content = bytes.Map(func(r rune) rune {
 		if r < ' ' && !IsSpace(byte(r)) || r == '\ufffe' || r == '\uffff' {
@@ -65,8 +73,13 @@ func declarePrefixes(content []byte) []byte {
 		declared[b.Prefix] = true
 	}
 	var missing []Binding
-	for _, match := range prefixed.FindAllSubmatch(content, -1) {
-		if prefix := string(match[1]) + string(match[2]); !declared[prefix] && len(missing) < most {
+	for rest := content; len(missing) < most; {
+		at := prefixed.FindSubmatchIndex(rest)
+		if at == nil {
+			break
+		}
+		prefix := string(rest[max(at[2], at[4]):max(at[3], at[5])]) // one of the two groups has matched
+		if rest = rest[at[1]:]; !declared[prefix] {
 			declared[prefix] = true
 			missing = append(missing, Binding{prefix, `"urn:ecl:undeclared:` + prefix + `"`})
 		}

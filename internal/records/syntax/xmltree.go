@@ -51,10 +51,15 @@ func Attr(e *xmltree.Element, local string) string {
 // XMLLanguage returns the element's own xml:lang.
 func XMLLanguage(e *xmltree.Element) string { return e.AttrNS(xmltree.XML.URI, "lang") }
 
-// TextOf includes the text within inline markup, such as the italics in a title.
+// TextOf includes the text within inline markup, such as the italics in a title. It is empty if
+// that passes the record's budget, which then has the error.
 func TextOf(e *xmltree.Element) string {
-	if len(e.Elements()) == 0 {
+	if e.First() == nil {
 		return e.Text()
 	}
-	return plain.StripTags(string(e.Canonical()))
+	markup, err := e.CanonicalForm(xmltree.Form{})
+	if err != nil || e.Budget().Hold(len(markup)) != nil {
+		return ""
+	}
+	return plain.StripTags(string(markup))
 }

@@ -36,7 +36,7 @@ var months = newTerms(map[string]string{
 
 // Date returns as much of a date as is certain, in ISO 8601. Of 01/02/2024 that is the year.
 func Date(text string) string {
-	text = norm.NFKC.String(text)
+	text = norm.NFKC.String(text[:min(len(text), plain.MaxName)])
 	if match := compact.FindStringSubmatch(text); match != nil {
 		return isoDate(number(match[1]), number(match[2]), number(match[3]))
 	}
