@@ -37,7 +37,8 @@ func dial(creds *mtls.Credentials, identity string, target *replicas, lim limits
 			MinConnectTimeout: 10 * time.Second,
 		}),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingInterval, Timeout: pingTimeout, PermitWithoutStream: true}),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessage(lim))),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessage(lim)), grpc.ForceCodecV2(newCodec(lim))),
+		grpc.WithMaxHeaderListSize(maxHeaders),
 		grpc.WithUnaryInterceptor(server.unary),
 		grpc.WithStreamInterceptor(server.stream),
 	)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"strings"
 	"time"
 
 	"google.golang.org/grpc/codes"
@@ -77,7 +78,8 @@ func fromStatus(err error, server string) error {
 		return fault.Wrap(errors.New(s.Message()), fault.Unavailable, "the %s cannot be reached; try again shortly", server)
 	case codes.Unimplemented:
 		return fault.Wrap(err, fault.Unsupported, "the %s does not offer this operation", server)
-	case codes.ResourceExhausted:
+	}
+	if s.Code() == codes.ResourceExhausted || s.Code() == codes.Internal && strings.HasSuffix(s.Message(), overBudget) {
 		return fault.Exceeded("envelope", "the message is too large for a call to the %s; send or ask for less at once", server)
 	}
 	// A server written in another language may give a status and no detail.

@@ -62,6 +62,8 @@ func NewServer(creds *mtls.Credentials, options ServerOptions) *Server {
 		grpc.Creds(credentials.NewTLS(creds.Server())),
 		grpc.ConnectionTimeout(20*time.Second),
 		grpc.MaxRecvMsgSize(maxMessage(options.Limits)),
+		grpc.ForceServerCodecV2(newCodec(options.Limits)),
+		grpc.MaxHeaderListSize(maxHeaders),
 		// Connections end in time, so that certificates are checked again.
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 3 * pingInterval, Timeout: pingTimeout, MaxConnectionAge: time.Hour}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: pingInterval / 2, PermitWithoutStream: true}),
@@ -70,6 +72,9 @@ func NewServer(creds *mtls.Credentials, options ServerOptions) *Server {
 	)
 	return s
 }
+
+// maxHeaders bounds the metadata of a call, and the fault that ends one.
+const maxHeaders = 256 << 10
 
 // maxMessage leaves room for a record that travels both parsed and in its original form.
 func maxMessage(lim limits.Limits) int { return 2 * int(lim.OrDefault().Envelope) }
