@@ -107,6 +107,15 @@ func (b *binder) requiredText(name string, value *string) {
 	}
 }
 
+// query is [binder.text] for a value whose length is left to the limit on queries.
+func (b *binder) query(name string, value *string) {
+	if b.writing() {
+		b.text(name, value)
+	} else {
+		*value = b.textOf(b.child(name))
+	}
+}
+
 func (b *binder) texts(name string, values *[]string) {
 	if b.writing() {
 		for _, value := range *values {

@@ -14,8 +14,8 @@ const (
 	maxRequestValues = limits.MiB
 	// keptBlock is how much is allocated at once for the short values of a reply.
 	keptBlock = 4 << 10
-	// bindingSize is what the binder itself allocates for each element.
-	bindingSize = 128
+	// knownSize is that of the names which a strict binder lists for each element.
+	knownSize = 128
 )
 
 // charge adds to what is owed to the message's budget, and pays now and then.
@@ -27,7 +27,9 @@ func (b *binder) charge(n int) {
 }
 
 func allocate[T any](b *binder) *T {
-	b.charge(bindingSize + int(reflect.TypeFor[T]().Size()))
+	if b.charge(int(reflect.TypeFor[T]().Size())); b.strict {
+		b.charge(knownSize)
+	}
 	return new(T)
 }
 

@@ -39,7 +39,7 @@ func loginResponse(b *binder, r *eclv1.EdgeServiceLoginResponse) {
 
 func findProvidersRequest(b *binder, r *eclv1.FindProvidersRequest) {
 	flag.attr(b, "selected", &r.Selected)
-	b.text("Text", &r.Text)
+	b.query("Text", &r.Text)
 }
 
 func findProvidersResponse(b *binder, r *eclv1.FindProvidersResponse) {

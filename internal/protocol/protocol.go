@@ -48,13 +48,13 @@ func (o Operation[Req, Resp]) WriteResponse(response *Resp) []byte {
 	return write(o.Name+"Response", response, o.response)
 }
 
-// WriteResponseWithin is [Operation.WriteResponse], or returns nil if that would be longer than room.
-func (o Operation[Req, Resp]) WriteResponseWithin(response *Resp, room int) []byte {
-	return xmltree.BuildWithin(room, writer(o.Name+"Response", response, o.response))
+// WriteResponseWithin is [Operation.WriteResponse], or returns nil if that would pass room.
+func (o Operation[Req, Resp]) WriteResponseWithin(response *Resp, room Room) []byte {
+	return xmltree.BuildWithin(room.Fits, writer(o.Name+"Response", response, o.response))
 }
 
-// ResponseSize returns the length of the response's element, without holding it.
-func (o Operation[Req, Resp]) ResponseSize(response *Resp) int {
+// ResponseExtent returns the size of the response's element, without holding it.
+func (o Operation[Req, Resp]) ResponseExtent(response *Resp) xmltree.Extent {
 	return xmltree.Measure(writer(o.Name+"Response", response, o.response))
 }
 

@@ -70,6 +70,8 @@ type Envelope struct {
 	Root    *xmltree.Element
 	Header  *xmltree.Element // nil if the message has none
 	Body    *xmltree.Element
+	// Limits are those under which it was read.
+	Limits limits.Limits
 }
 
 // Parse reads an envelope that holds an optional Header, one Body and nothing else.
@@ -89,7 +91,7 @@ func parse(data []byte, lim limits.Limits, budget *limits.Budget) (*Envelope, er
 	if err != nil {
 		return nil, err
 	}
-	e := &Envelope{Root: root}
+	e := &Envelope{Root: root, Limits: lim}
 	switch {
 	case root.Is(namespace11, "Envelope"):
 	case root.Is(namespace12, "Envelope"):

@@ -82,7 +82,8 @@ func (s *soapServer) issue(ctx context.Context, message *soap.Request, request *
 
 // forHolder serves the requests that a CNC must sign, and reads only what it signed.
 func (s *soapServer) forHolder(ctx context.Context, message *soap.Request) (*eclv1.LoginResponse, error) {
-	received, err := wss.Receiver{Limits: s.limits}.Open(message.Envelope, s.ca.now())
+	accept := func(claimed *wss.Received) error { return s.ca.accept(ctx, claimed.Signer) }
+	received, err := wss.Receiver{Limits: s.limits, Trusted: accept}.Open(message.Envelope, s.ca.now())
 	if err != nil {
 		return nil, err
 	}
@@ -95,9 +96,6 @@ func (s *soapServer) forHolder(ctx context.Context, message *soap.Request) (*ecl
 	}
 	if to := received.Addressing; to.To != s.url || to.Action != request.Type.Action() {
 		return nil, fault.New(fault.InvalidSecurity, "the signed To must be %s, and the signed Action %s", s.url, request.Type.Action())
-	}
-	if err := s.ca.accept(ctx, received.Signer); err != nil {
-		return nil, err
 	}
 	if err := s.ca.gate.Claim(ctx, received.Signer, message.RemoteAddr, received.ReplayKey, received.Created); err != nil {
 		return nil, err

@@ -95,7 +95,11 @@ func answer[Req, Resp any](ctx context.Context, r *soap.Request, op protocol.Ope
 	if err != nil {
 		return nil, err
 	}
-	return r.Reply(op.Action()+"Response", op.WriteResponse(response)), nil
+	body := op.WriteResponseWithin(response, protocol.PlainRoom(r.Envelope.Limits))
+	if body == nil {
+		return nil, fault.Exceeded("envelope", "the answer does not fit in %v; ask for less at once", r.Envelope.Limits.Envelope)
+	}
+	return r.Reply(op.Action()+"Response", body), nil
 }
 
 func explain(ctx context.Context, session *connectorcore.Session) (*protocol.ExplainResponse, error) {
@@ -125,7 +129,9 @@ func deliver(ctx context.Context, r *soap.Request, session *connectorcore.Sessio
 		found, content, err = session.Request(ctx, m)
 		return found, err
 	})
-	if content != nil {
+	if content != nil && err != nil {
+		_ = content.Close() // it was only being read
+	} else if content != nil {
 		response.Attachment = content
 	}
 	return response, err

@@ -6,7 +6,6 @@ import (
 	"io"
 
 	"ecl.example/ecl/internal/base/fault"
-	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/soap"
@@ -100,9 +99,9 @@ func (p *provider) answerSearch(ctx context.Context, a *security.Admission) ([]b
 	if err != nil {
 		return nil, err
 	}
-	body := protocol.Search.WriteResponse(response)
-	if len(body) > p.room() {
-		return nil, fault.Exceeded("envelope", "the results do not fit in %v; ask for fewer, or for brief records", p.rt.Limits.Envelope)
+	body := protocol.Search.WriteResponseWithin(response, protocol.SecuredRoom(p.rt.Limits))
+	if body == nil {
+		return nil, protocol.ResultsTooLarge(p.rt.Limits.Envelope)
 	}
 	return body, nil
 }
@@ -118,10 +117,12 @@ func (p *provider) answerGather(ctx context.Context, a *security.Admission) ([]b
 		if err != nil {
 			return nil, err
 		}
-		body, records := protocol.Gather.WriteResponse(response), response.GetRecords()
+		body, records := protocol.Gather.WriteResponseWithin(response, protocol.SecuredRoom(p.rt.Limits)), response.GetRecords()
 		switch {
-		case len(body) <= p.room() || len(records) == 0:
+		case body != nil:
 			return body, nil
+		case len(records) == 0:
+			return protocol.Gather.WriteResponse(response), nil
 		case len(records) == 1:
 			return p.abridge(response), nil
 		}
@@ -134,21 +135,13 @@ func (p *provider) answerGather(ctx context.Context, a *security.Admission) ([]b
 func (p *provider) abridge(page *eclv1.GatherResponse) []byte {
 	r := page.GetRecords()[0]
 	r.Original = nil
-	if body := protocol.Gather.WriteResponse(page); len(body) <= p.room() {
+	if body := protocol.Gather.WriteResponseWithin(page, protocol.SecuredRoom(p.rt.Limits)); body != nil {
 		return body
 	}
 	page.Records[0] = &eclv1.Record{
 		Id: r.GetId(), Collection: r.GetCollection(), Revision: r.GetRevision(), Modified: r.GetModified(), Title: fmt.Sprintf("%.500s", r.GetTitle()),
 	}
 	return protocol.Gather.WriteResponse(page)
-}
-
-// room is the most that a Body may hold, if its envelope is to keep within the limit once it has
-// been encrypted, put into base64 and given its headers.
-func (p *provider) room() int {
-	const headers = 32 * limits.KiB
-	envelope := p.rt.Limits.Envelope
-	return int(max(envelope-headers, envelope/2) * 3 / 4)
 }
 
 func (p *provider) answerSubmit(ctx context.Context, a *security.Admission) ([]byte, error) {

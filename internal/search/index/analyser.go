@@ -1,6 +1,8 @@
 package index
 
 import (
+	"iter"
+
 	bleve "github.com/blevesearch/bleve_index_api"
 	"google.golang.org/protobuf/proto"
 
@@ -56,6 +58,11 @@ const (
 	storedBytesPerWeight = 100
 )
 
+// What is indexed of one record. The engine takes about 1,500 bytes for each different word and 200
+// for each position, so a record of 2 MiB could otherwise take hundreds. A word after maxPositions
+// is still found and counted, but not as part of a phrase.
+const maxWords, maxPositions = 10_000, 30_000
+
 // An analyser makes documents. It allocates their many small parts in slabs.
 type analyser struct {
 	stems       map[words.Stemmer]map[string]string
@@ -97,24 +104,54 @@ func (a *analyser) text(record *eclv1.Record) (text, stems *field, length int) {
 	text.options |= bleve.IncludeTermVectors
 	stemmer := rank.Stemmer(record)
 	position := 0
-	for passage := range rank.Passages(record) {
-		place := func(word string) {
+	for passage := range descriptionLast(record) {
+		place := func(word string) bool {
+			if len(text.terms) >= maxWords && text.terms[word] == nil {
+				return false
+			}
 			entry := a.add(text, word, passage.Weight)
-			location := take(&a.locations)
-			location.Position = position + int(passage.Field)
-			entry.Locations = append(entry.Locations, location)
-			position += positionStep
+			if position < maxPositions*positionStep || !endsIn(entry, passage.Field) {
+				location := take(&a.locations)
+				location.Position = position + int(passage.Field)
+				entry.Locations = append(entry.Locations, location)
+			}
+			return true
 		}
 		place(boundary)
 		for word := range words.Split(passage.Text) {
-			place(word.Text)
-			entry := a.add(stems, a.stem(stemmer, word.Text), passage.Weight<<fieldBits)
-			entry.SetFrequency(entry.Frequency() | 1<<passage.Field)
+			if position += positionStep; place(word.Text) {
+				entry := a.add(stems, a.stem(stemmer, word.Text), passage.Weight<<fieldBits)
+				entry.SetFrequency(entry.Frequency() | 1<<passage.Field)
+			}
 			length += passage.Weight
 		}
+		position += positionStep
 		place(boundary)
+		position += positionStep
 	}
 	return text, stems, length
+}
+
+// descriptionLast keeps a very long description from crowding out the record's other fields.
+func descriptionLast(record *eclv1.Record) iter.Seq[rank.Passage] {
+	return func(yield func(rank.Passage) bool) {
+		var description rank.Passage
+		for passage := range rank.Passages(record) {
+			if passage.Field == query.Description {
+				description = passage
+			} else if !yield(passage) {
+				return
+			}
+		}
+		if description.Text != "" {
+			yield(description)
+		}
+	}
+}
+
+func endsIn(entry *bleve.TokenFreq, field query.Field) bool {
+	n := len(entry.Locations)
+	return n > 0 && entry.Locations[n-1].Position%positionStep == int(field)
 }
 
 func (a *analyser) labels(record *eclv1.Record) *field {

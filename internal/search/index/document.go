@@ -1,10 +1,12 @@
 package index
 
 import (
+	"errors"
 	"fmt"
 
 	bleve "github.com/blevesearch/bleve_index_api"
 	segment "github.com/blevesearch/scorch_segment_api/v2"
+	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -54,7 +56,7 @@ func storedRecord(in segment.Segment, doc uint32, full bool) (*eclv1.Record, err
 	var decodeErr error
 	err := in.VisitStoredFields(uint64(doc), func(name string, _ byte, value []byte, _ []uint64) bool {
 		if name == recordField {
-			decodeErr = proto.Unmarshal(value, record)
+			decodeErr = decodeRecord(value, record, full)
 		}
 		return name != recordField
 	})
@@ -64,8 +66,23 @@ func storedRecord(in segment.Segment, doc uint32, full bool) (*eclv1.Record, err
 	if decodeErr != nil {
 		return nil, fmt.Errorf("decode a record from the index: %w", decodeErr)
 	}
-	if !full {
-		record.Original = nil
-	}
 	return record, nil
+}
+
+var originalField = (&eclv1.Record{}).ProtoReflect().Descriptor().Fields().ByName("original").Number()
+
+// decodeRecord passes over the original, unless full is set, without copying it.
+func decodeRecord(stored []byte, record *eclv1.Record, full bool) error {
+	for at := 0; at < len(stored) && !full; {
+		number, _, size := protowire.ConsumeField(stored[at:])
+		if size < 0 {
+			return protowire.ParseError(size)
+		}
+		if number == originalField {
+			merge := proto.UnmarshalOptions{Merge: true}
+			return errors.Join(merge.Unmarshal(stored[:at], record), merge.Unmarshal(stored[at+size:], record))
+		}
+		at += size
+	}
+	return proto.Unmarshal(stored, record)
 }

@@ -7,6 +7,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 	"github.com/blevesearch/bleve/v2/index/scorch"
 
+	"ecl.example/ecl/internal/base/limits"
+	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/search/query"
 	"ecl.example/ecl/internal/search/rank"
 	"ecl.example/ecl/internal/search/words"
@@ -20,7 +22,7 @@ func (x *Index) Search(ctx context.Context, request *eclv1.SearchRequest, visibl
 	if err != nil {
 		return nil, err
 	}
-	s := &search{Request: parsed, options: request, visible: setOf(visible), chosen: setOf(request.GetCollections()),
+	s := &search{Request: parsed, options: request, envelope: x.limits.OrDefault().Envelope, visible: setOf(visible), chosen: setOf(request.GetCollections()),
 		holding: make([]int64, len(parsed.Terms)), stems: map[[2]string]string{}}
 	var response *eclv1.SearchResponse
 	err = x.read(func(snapshot *scorch.IndexSnapshot) error {
@@ -51,6 +53,7 @@ func setOf(names []string) map[string]bool {
 type search struct {
 	*query.Request
 	options         *eclv1.SearchRequest
+	envelope        limits.Bytes
 	visible, chosen map[string]bool
 	stems           map[[2]string]string
 
@@ -111,10 +114,14 @@ func (s *search) respond() (*eclv1.SearchResponse, error) {
 		matcher = rank.NewMatcher(s.Terms)
 	}
 	response.Results = slices.Grow(response.Results, len(hits))
+	room := s.envelope
 	for _, hit := range hits {
 		record, err := storedRecord(hit.part.segment, hit.doc, s.options.GetFull())
 		if err != nil {
 			return nil, err
+		}
+		if room -= limits.Footprint(record); room < 0 && len(response.Results) > 0 {
+			return nil, protocol.ResultsTooLarge(s.envelope)
 		}
 		result := &eclv1.Result{Record: record, Score: hit.Score}
 		if matcher != nil {

@@ -1,6 +1,7 @@
 package merge
 
 import (
+	"crypto/sha256"
 	"net/url"
 	"regexp"
 	"slices"
@@ -14,7 +15,8 @@ import (
 
 // An entry is one resource in the merged list. It stands where its best copy came.
 type entry struct {
-	score float64
+	score      float64
+	beforePage bool
 	// copies has at most one from each provider, in the order of the sources.
 	copies []held
 }
@@ -29,12 +31,15 @@ type held struct {
 func (l *list) add(from *cursor, result scored) {
 	e := l.duplicateOf(from, result.identities)
 	if e == nil {
-		e = &entry{score: result.key.Score}
+		e = &entry{score: result.key.Score, beforePage: len(l.entries) < l.Offset}
 		l.entries = append(l.entries, e)
 		// Only the first copy's identities count, so a later one cannot chain two resources together.
 		for _, identity := range result.identities {
 			l.byIdentity[identity] = append(l.byIdentity[identity], e)
 		}
+	}
+	if l.final && e.beforePage {
+		from.forget(result.item)
 	}
 	at, _ := e.find(from)
 	e.copies = slices.Insert(e.copies, at, held{from, result.record})
@@ -101,7 +106,7 @@ func globalNames(record *eclv1.Record) []string {
 	for _, identifier := range slices.Concat([]string{record.GetLocation()}, leadingIdentifiers(record)) {
 		switch name := globalName(identifier); {
 		case strings.HasPrefix(name, isbnName): // it is no link to show in place of two that differ
-			names = append(names, name+" "+record.GetLocation())
+			names = append(names, name+" "+digest(record.GetLocation()))
 		case name != "":
 			names = append(names, name)
 		}
@@ -121,18 +126,24 @@ func identities(record *eclv1.Record) []string {
 	}
 	title := plain(record.GetTitle())
 	for i, key := range keys {
-		keys[i] = title + "\n" + key
+		keys[i] = digest(title + key)
 	}
 	return keys
 }
 
+// plain returns a digest of the words of a text.
 func plain(text string) string {
-	var joined strings.Builder
+	sum, spaced := sha256.New(), make([]byte, 0, 128)
 	for word := range words.Split(text) {
-		joined.WriteString(word.Text)
-		joined.WriteByte(' ')
+		sum.Write(append(append(spaced, word.Text...), ' '))
 	}
-	return joined.String()
+	return string(sum.Sum(spaced))
+}
+
+// digest stands for a text of any length.
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return string(sum[:])
 }
 
 var (
@@ -140,12 +151,17 @@ var (
 	isbnPattern = regexp.MustCompile(`^(?:urn:)?(?:isbn:? *)?(97[89][-\d ]{10,14})$`)
 )
 
+// maxGlobalName is longer than any address that browsers and servers agree to take.
+const maxGlobalName = 8 << 10
+
 // How each kind of global name starts.
 const doiName, isbnName, urlName = "doi ", "isbn ", "url "
 
 // globalName returns one spelling of a DOI, an ISBN-13 or a web address, and "" for anything else.
 func globalName(identifier string) string {
-	identifier = strings.TrimSpace(identifier)
+	if identifier = strings.TrimSpace(identifier); len(identifier) > maxGlobalName {
+		return ""
+	}
 	lower := strings.ToLower(identifier)
 	if doi := doiPattern.FindStringSubmatch(lower); doi != nil {
 		return doiName + doi[1]

@@ -64,6 +64,9 @@ func inTurns(counts map[string]int64, offered []map[string]int64) map[string]int
 	return chosen
 }
 
+// maxClaimed is several times the values that a provider lists in a facet.
+const maxClaimed = 5 * rank.MaxFacetValues
+
 func (s *stream) claimedFacet(field query.Field) map[string]int64 {
 	counts := map[string]int64{}
 	for _, facet := range s.first.GetFacets() {
@@ -71,7 +74,7 @@ func (s *stream) claimedFacet(field query.Field) map[string]int64 {
 			continue
 		}
 		for _, value := range facet.GetValues() {
-			if name := field.Normalise(value.GetValue()); name != "" {
+			if name := field.Normalise(value.GetValue()); name != "" && len(counts) < maxClaimed {
 				counts[name] += min(max(value.GetCount(), 0), maxTotal)
 			}
 		}

@@ -8,6 +8,7 @@ import (
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/search/words"
+	"ecl.example/ecl/internal/xml/xmltree"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
@@ -21,24 +22,28 @@ const (
 // fit abridges the largest results until the page fits an envelope. Each provider's reply did, but
 // together they may not, and a client would then refuse every provider's results.
 func fit(page *eclv1.SearchResponse, envelope limits.Bytes) {
-	room := int(envelope) / 4 * 3
-	if proto.Size(page)*maxSwelling <= room {
+	room := protocol.SecuredRoom(limits.Limits{Envelope: envelope})
+	if size := proto.Size(page); room.Fits(xmltree.Extent{Bytes: size * maxSwelling, Elements: size / 2}) {
 		return
 	}
-	sizeOf := func(results ...*eclv1.Result) int {
-		return len(protocol.Search.WriteResponse(&eclv1.SearchResponse{Results: results}))
+	total := protocol.Search.ResponseExtent(&eclv1.SearchResponse{Facets: page.GetFacets(), Providers: page.GetProviders()})
+	extents := map[*eclv1.Result]xmltree.Extent{}
+	measure := func(result *eclv1.Result) {
+		was, now := extents[result], protocol.Search.ResponseExtent(&eclv1.SearchResponse{Results: []*eclv1.Result{result}})
+		total.Bytes += now.Bytes - was.Bytes
+		total.Elements += now.Elements - was.Elements
+		extents[result] = now
 	}
-	sizes, total := map[*eclv1.Result]int{}, len(protocol.Search.WriteResponse(&eclv1.SearchResponse{Facets: page.GetFacets(), Providers: page.GetProviders()}))
 	for _, result := range page.GetResults() {
-		sizes[result] = sizeOf(result)
-		total += sizes[result]
+		measure(result)
 	}
-	for _, result := range slices.SortedStableFunc(slices.Values(page.GetResults()), func(a, b *eclv1.Result) int { return sizes[b] - sizes[a] }) {
-		if total <= room {
+	largestFirst := func(a, b *eclv1.Result) int { return protocol.Cost(extents[b]) - protocol.Cost(extents[a]) }
+	for _, result := range slices.SortedStableFunc(slices.Values(page.GetResults()), largestFirst) {
+		if room.Fits(total) {
 			return
 		}
 		result.Record, result.Highlights = abridged(result.GetRecord()), nil
-		total += sizeOf(result) - sizes[result]
+		measure(result)
 	}
 }
 

@@ -17,6 +17,8 @@ type list struct {
 	entries []*entry
 	// byIdentity has the entries that have each identity, in order.
 	byIdentity map[string][]*entry
+	// final says that this is not a glimpse of the list, so an entry before the page will never be shown.
+	final bool
 }
 
 // A cursor is a stream's place in the merge.

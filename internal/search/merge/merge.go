@@ -65,6 +65,7 @@ func Search(ctx context.Context, request *eclv1.SearchRequest, sources []Source,
 	deeper, cancel := context.WithTimeout(ctx, s.wait)
 	defer cancel()
 	merged := newList(s)
+	merged.final = true
 	for !merged.extend(s.end()) {
 		s.fetch(deeper, merged.runningLow(), s.end()-len(merged.entries), nil)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 
 	"google.golang.org/protobuf/proto"
 
@@ -20,8 +21,8 @@ import (
 const blockSize = 10
 
 const (
-	// envelopesPerSearch bounds what one provider can make a search hold in memory.
-	envelopesPerSearch = 8
+	// What one provider can send to a search, and how much of that it can make the search hold.
+	envelopesSent, envelopesHeld = 8, 3
 	// maxTotal keeps sums of claimed counts from overflowing.
 	maxTotal        = 1 << 40
 	maxMessageBytes = 1000
@@ -31,7 +32,7 @@ const (
 // A stream is what has been read from one provider.
 type stream struct {
 	Source
-	// first is the first response, which has the totals. It is nil until the provider answers.
+	// first is the first response without its results. It is nil until the provider answers.
 	first   *eclv1.SearchResponse
 	items   []*item
 	ids     map[string]bool
@@ -40,7 +41,7 @@ type stream struct {
 	complete, stopped bool
 
 	offset, pageSize int
-	bytes            limits.Bytes
+	sent, held       limits.Bytes
 }
 
 // An item is one provider's result, measured.
@@ -87,7 +88,13 @@ func isPageTooLarge(err error) bool {
 }
 
 func (s *stream) accept(p *plan, matcher *rank.Matcher, response *eclv1.SearchResponse, asked int) {
-	if s.bytes += limits.Bytes(proto.Size(response)); s.bytes > envelopesPerSearch*p.limits.Envelope {
+	results, before := response.GetResults(), len(s.items)
+	results = results[:min(len(results), asked)]
+	for _, result := range results {
+		s.held += limits.Footprint(result.GetRecord())
+	}
+	s.sent += limits.Bytes(proto.Size(response))
+	if s.sent > envelopesSent*p.limits.Envelope || s.held > envelopesHeld*max(p.limits.Envelope, limits.Default().Envelope) {
 		s.failure = fault.Exceeded("envelope", "the results before this page are too large; narrow the search, or ask for brief records")
 		return
 	}
@@ -96,14 +103,14 @@ func (s *stream) accept(p *plan, matcher *rank.Matcher, response *eclv1.SearchRe
 		return
 	}
 	if s.first == nil {
-		s.first = response
+		s.first = &eclv1.SearchResponse{
+			Total: response.GetTotal(), LowerBound: response.GetLowerBound(), Facets: response.GetFacets(), Statistics: response.GetStatistics(),
+		}
 	}
-	results, before := response.GetResults(), len(s.items)
-	results = results[:min(len(results), asked)]
 	for _, result := range results {
 		// A record comes twice if the provider's list shifts between two fetches.
 		if record := result.GetRecord(); record.GetId() != "" && !record.GetDeleted() && !s.ids[record.GetId()] {
-			s.ids[record.GetId()] = true
+			s.ids[strings.Clone(record.GetId())] = true
 			s.items = append(s.items, newItem(record, matcher, p.Sort))
 		}
 	}
@@ -129,6 +136,25 @@ func newItem(record *eclv1.Record, matcher *rank.Matcher, order eclv1.Sort) *ite
 		it.key.Date = rank.DateKey(record)
 	}
 	return it
+}
+
+// forget keeps of a result that comes before the page only what facets count.
+func (s *stream) forget(it *item) {
+	r := it.record
+	it.record = &eclv1.Record{
+		Id: strings.Clone(r.GetId()), Date: strings.Clone(r.GetDate()), Licence: strings.Clone(r.GetLicence()), TextLanguage: strings.Clone(r.GetTextLanguage()),
+		Languages: cloneAll(r.GetLanguages()), Types: cloneAll(r.GetTypes()), Levels: cloneAll(r.GetLevels()),
+	}
+	s.held -= limits.Footprint(r) - limits.Footprint(it.record)
+}
+
+// cloneAll copies texts, which may share their memory with the rest of a reply.
+func cloneAll(texts []string) []string {
+	texts = slices.Clone(texts)
+	for i, text := range texts {
+		texts[i] = strings.Clone(text)
+	}
+	return texts
 }
 
 // total is the provider's claim, unless its results have shown otherwise.

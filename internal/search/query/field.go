@@ -95,7 +95,8 @@ func NumericFields() []Field { return []Field{Date, Age, LearningTime} }
 // Values returns a record's distinct values of f, as facets show them.
 func (f Field) Values(record *eclv1.Record) []string {
 	var values []string
-	for _, value := range f.written(record) {
+	written := f.written(record)
+	for _, value := range written[:min(len(written), maxValues)] {
 		if value = f.Normalise(value); value != "" {
 			values = append(values, value)
 		}
@@ -104,7 +105,8 @@ func (f Field) Values(record *eclv1.Record) []string {
 	return slices.Compact(values)
 }
 
-const maxValueBytes = 512
+// Of one field of a record, facets and filters see the start of the first values.
+const maxValues, maxValueBytes = 256, 512
 
 // Normalise returns a value of f as facets show it.
 func (f Field) Normalise(value string) string {

@@ -15,6 +15,9 @@ const (
 	leadBytes    = 60
 )
 
+// maxMarks is how many matches are marked in one text.
+const maxMarks = 100
+
 // Highlight returns the title and an excerpt of the description, each only if a term is in it.
 func (m *Matcher) Highlight(record *eclv1.Record) []*eclv1.Highlight {
 	var highlights []*eclv1.Highlight
@@ -31,6 +34,9 @@ func (m *Matcher) Highlight(record *eclv1.Record) []*eclv1.Highlight {
 func (m *Matcher) spans(stemmer words.Stemmer, text string) []*eclv1.Span {
 	var bounds []int // where each run of matching words starts and ends
 	for word := range words.Split(text) {
+		if len(bounds) == 2*maxMarks {
+			break
+		}
 		switch last := len(bounds) - 1; {
 		case m.match(stemmer, word.Text) == nil:
 		case last > 0 && bounds[last] == word.Start:

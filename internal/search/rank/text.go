@@ -60,6 +60,8 @@ type Matcher struct {
 	stems   map[words.Stemmer][]string
 }
 
+const maxRemembered = 4096
+
 type spelling struct {
 	stemmer words.Stemmer
 	word    string
@@ -106,7 +108,9 @@ func (m *Matcher) match(stemmer words.Stemmer, word string) []int {
 			matched = append(matched, i)
 		}
 	}
-	m.matched[spelling{stemmer, word}] = matched
+	if len(m.matched) < maxRemembered {
+		m.matched[spelling{stemmer, word}] = matched
+	}
 	return matched
 }
 

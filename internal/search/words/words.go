@@ -21,7 +21,11 @@ type Word struct {
 	Unspaced bool
 }
 
-const maxWordBytes = 64
+const (
+	maxWordBytes = 64
+	// maxSpelling is how much of a word is folded, which can make it eleven times as long.
+	maxSpelling = 16 * maxWordBytes
+)
 
 // Split yields the words of text. In Chinese, Japanese, Korean, Thai and their like each character
 // is a word, and a search looks for the characters in sequence. Elided articles (l', dell') and
@@ -37,7 +41,7 @@ func Split(text string) iter.Seq[Word] {
 			word := Word{Start: at, Unspaced: isUnspaced(r)}
 			word.End = wordEnd(text, at+size, word.Unspaced)
 			word.End += len(symbolSuffix(text[at:word.End], text[word.End:]))
-			word.Text = Truncate(Fold(text[at:word.End]), maxWordBytes)
+			word.Text = Truncate(Fold(Truncate(text[at:word.End], maxSpelling)), maxWordBytes)
 			at = word.End
 			if word.Text != "" && !isClitic(text, word) && !yield(word) {
 				return

@@ -221,9 +221,23 @@ func (b *builder) addAssertion() error {
 	if !isAssertion(assertion) || assertionID(assertion) == "" {
 		return errors.New("the assertion is not a SAML assertion with an identifier")
 	}
-	b.cover(assertionID(assertion), assertion.Canonical())
-	b.tokens = append(b.tokens, assertion.Standalone())
-	return nil
+	// The inclusive form keeps the declarations that its content and its own signature may need.
+	standalone, err := assertion.CanonicalForm(xmltree.Form{Inclusive: true})
+	if err != nil {
+		return err
+	}
+	b.tokens = append(b.tokens, standalone)
+	return b.coverParsed(assertionID(assertion), assertion)
+}
+
+func (b *builder) coverParsed(id string, e *xmltree.Element) error {
+	if !b.signs() {
+		return nil
+	}
+	digest := sha256.New()
+	err := e.WriteCanonical(digest, xmltree.Form{})
+	b.signed = append(b.signed, xmlsig.Part{ID: id, Digest: [sha256.Size]byte(digest.Sum(nil))})
+	return err
 }
 
 // parseOwn parses what this process wrote or has already read within the limits.

@@ -57,8 +57,7 @@ func (b *builder) coverBody() error {
 	if err != nil {
 		return err
 	}
-	b.cover(b.bodyID, body.Canonical())
-	return nil
+	return b.coverParsed(b.bodyID, body)
 }
 
 // declaresBodyPrefix steps from one equals sign to the next, which is far quicker than a search for each name.

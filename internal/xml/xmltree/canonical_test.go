@@ -89,8 +89,14 @@ func TestMeasureGivesTheLength(t *testing.T) {
 			w.Text(string(data))
 		}
 		want := "<a>" + base64.StdEncoding.EncodeToString(data) + strings.Repeat("&lt;", size) + "</a>"
-		if got := Build(write); string(got) != want || Measure(write) != len(want) {
-			t.Errorf("built %d bytes and measured %d, want %d", len(got), Measure(write), len(want))
+		if got := Build(write); string(got) != want || Measure(write) != (Extent{len(want), 1}) {
+			t.Errorf("built %d bytes and measured %v, want %d", len(got), Measure(write), len(want))
+		}
+		for room, fits := range map[Extent]bool{{len(want), 1}: true, {len(want) - 1, 1}: false, {len(want), 0}: false} {
+			within := func(e Extent) bool { return e.Bytes <= room.Bytes && e.Elements <= room.Elements }
+			if got := BuildWithin(within, write); (got != nil) != fits {
+				t.Errorf("within %v, built %d bytes of %d", room, len(got), len(want))
+			}
 		}
 	}
 }

@@ -21,26 +21,36 @@ func Build(write func(*Writer)) []byte {
 	return xml
 }
 
-var errTooLong = errors.New("the XML is too long")
+var errNoRoom = errors.New("the XML is too large")
 
-// BuildWithin is [Build], or returns nil if the XML is longer than most.
-func BuildWithin(most int, write func(*Writer)) []byte {
-	xml, _ := build(write, func(n int) error {
-		if most -= n; most < 0 {
-			return errTooLong
+// BuildWithin is [Build], or returns nil if the XML would not fit.
+func BuildWithin(fits func(Extent) bool, write func(*Writer)) []byte {
+	var extent Extent
+	xml, _ := build(func(w *Writer) {
+		write(w)
+		extent.Elements = w.elements
+	}, func(n int) error {
+		if extent.Bytes += n; !fits(extent) {
+			return errNoRoom
 		}
 		return nil
 	})
 	return xml
 }
 
-// Measure returns the length of what [Build] would, without holding it.
-func Measure(write func(*Writer)) (size int) {
-	_ = stream(write, func(piece []byte) error {
-		size += len(piece)
+// Extent is the size of some XML.
+type Extent struct{ Bytes, Elements int }
+
+// Measure returns the extent of what [Build] would, without holding it.
+func Measure(write func(*Writer)) (extent Extent) {
+	_ = stream(func(w *Writer) {
+		write(w)
+		extent.Elements = w.elements
+	}, func(piece []byte) error {
+		extent.Bytes += len(piece)
 		return nil
 	})
-	return size
+	return extent
 }
 
 // build charges for the XML before it holds more than a little.

@@ -15,6 +15,7 @@ type Writer struct {
 	cut      int   // where the output that Cut has yet to return begins
 	rendered scope // declarations on the open elements
 	open     []openElement
+	elements int // opened so far
 
 	// A start tag stays unfinished until content follows, so that its parts can be sorted.
 	inTag      bool
@@ -38,6 +39,7 @@ func (w *Writer) Open(ns Namespace, local string) {
 	w.out = append(w.out, '<')
 	w.name(ns.Prefix, local)
 	w.inTag = true
+	w.elements++
 	w.Declare(ns)
 }
 
