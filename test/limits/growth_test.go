@@ -74,7 +74,7 @@ func BenchmarkRequests(b *testing.B) {
 		{"attributes", "<a" + numbered(` attribute%d="value"`, 256) + "/>", ""},
 		{"namespaces", "<a" + numbered(` xmlns:p%d="urn:a"`, 250) + "/>", ""},
 	} {
-		grow(b, shape.name+"-KiB", 400, func(b *testing.B, size int) {
+		grow(b, shape.name+"-KiB", 300, func(b *testing.B, size int) {
 			body := provider.message("<pad>" + strings.Repeat(shape.unit, size<<10/len(shape.unit)) + "</pad>")
 			if shape.coding != "" {
 				body = compress(body)

@@ -52,23 +52,29 @@ func found(total, content string) http.HandlerFunc {
 	return answering(string(soap.V11.Envelope(nil, []byte(`<SearchResponse xmlns="urn:ecl:protocol:1" total="`+total+`">`+content+"</SearchResponse>"))))
 }
 
-// checkBadProvider has a client-edge search the demo's open provider and, before it, one that misbehaves.
-func (f *federation) checkBadProvider(t *testing.T) {
-	var behaviour atomic.Pointer[http.HandlerFunc]
+// badProvider returns the URL of a provider that answers Explain, and leaves all else to the behaviour of the moment.
+func badProvider(tb testing.TB, name string, behaviour func() http.HandlerFunc) string {
 	bad := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Type", "text/xml")
 		if request, _ := io.ReadAll(r.Body); !strings.Contains(string(request), "<Explain") {
-			(*behaviour.Load())(w, r)
+			behaviour()(w, r)
 			return
 		}
 		_, _ = w.Write(soap.V11.Envelope(nil, protocol.Explain.WriteResponse(&protocol.ExplainResponse{Providers: []*eclv1.ProviderDescription{{
-			Id: "urn:ecl:provider:north.example:bad", Endpoint: "http://" + r.Host + "/",
+			Id: "urn:ecl:provider:north.example:" + name, Endpoint: "http://" + r.Host + "/",
 			Profile: eclv1.Profile_PROFILE_ANONYMOUS, Operations: []eclv1.Operation{eclv1.Operation_OPERATION_SEARCH},
 		}}})))
 	}))
-	t.Cleanup(bad.Close)
+	tb.Cleanup(bad.Close)
+	return bad.URL + "/"
+}
+
+// checkBadProvider has a client-edge search the demo's open provider and, before it, one that misbehaves.
+func (f *federation) checkBadProvider(t *testing.T) {
+	var behaviour atomic.Pointer[http.HandlerFunc]
+	bad := badProvider(t, "bad", func() http.HandlerFunc { return *behaviour.Load() })
 	edge, _ := serveOwn(t, "client-edge", loopback+fmt.Sprintf(
-		"wait: 1m\ntrust: {file: %q}\nproviders: [{name: bad@north.example, url: %q}, {name: open@north.example, url: %q}]", f.client.Trust.File, bad.URL+"/", f.open))
+		"wait: 1m\ntrust: {file: %q}\nproviders: [{name: bad@north.example, url: %q}, {name: open@north.example, url: %q}]", f.client.Trust.File, bad, f.open))
 
 	request := &eclv1.SearchRequest{Query: "plate", Highlight: true, Facets: []string{"type"}, Count: new(int32(20))}
 	honest := search(t, f.open, request)
