@@ -92,6 +92,7 @@ func Run(ctx context.Context, cfg Config) error {
 
 func newConnector(ctx context.Context, rt *daemon.Runtime, cfg Config) (*connectorcore.Connector, error) {
 	options := connectorcore.Options{Config: cfg.Connector, Limits: rt.Limits, BeginCall: newCalls(rt, cfg.Throttle).begin, Log: rt.Log, Now: rt.Now}
+	options.Tries.Most, options.Tries.Every = cfg.Throttle.UsersTries()
 	var err error
 	if options.Trust, err = renew.Trust(ctx, rt, cfg.Trust); err != nil {
 		return nil, err

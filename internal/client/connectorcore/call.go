@@ -102,6 +102,13 @@ func (s *Session) sendNow(ctx context.Context, d *eclv1.ProviderDescription, cho
 			Conversation: s.conversation(d.GetId()),
 		})
 	}
+	if p.Username != "" && s.tries.Most > 0 {
+		// Asked first, since patience would take this refusal for the provider's answer.
+		if err := s.mayTry(d, chosen); err != nil {
+			return nil, err
+		}
+		send = s.onTrial(d, chosen, r.attachment != nil, send)
+	}
 	var reply *security.Reply
 	if r.operation == eclv1.Operation_OPERATION_SEARCH {
 		reply, err = s.patience.call(ctx, d.GetId(), send)
@@ -119,7 +126,7 @@ func (s *Session) sendNow(ctx context.Context, d *eclv1.ProviderDescription, cho
 func explainRefusal(err error, d *eclv1.ProviderDescription, p pass) error {
 	f := fault.From(err)
 	if f.Code == fault.FailedAuthentication && p.Username != "" {
-		return needsAccount(d, "it did not accept the stored account")
+		return accountRefused(d)
 	}
 	if f.Code != fault.Denied || p.assertion == nil {
 		return err

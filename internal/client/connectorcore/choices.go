@@ -2,8 +2,10 @@ package connectorcore
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/protocol/uddi"
@@ -23,6 +25,9 @@ type choice struct {
 	Username string   `json:"username,omitempty"`
 	Password string   `json:"password,omitempty"`
 	Consent  []string `json:"consent,omitempty"`
+	Verdict  verdict  `json:"verdict,omitzero"`
+	// Restored is when the user has all their [Tries] again. It outlasts the rest of the choice.
+	Restored time.Time `json:"restored,omitzero"`
 }
 
 // readChoices asks the store each time, so that consent withdrawn at one replica holds at all.
@@ -116,30 +121,51 @@ func (s *Session) UpdateProvider(ctx context.Context, request *eclv1.UpdateProvi
 	if err := s.checkUpdate(ctx, t.id, request); err != nil {
 		return nil, err
 	}
+	t.chosen, err = s.changeChoice(ctx, t.id, func(c choice) (choice, error) { return c.with(request), nil })
+	if err != nil {
+		return nil, err
+	}
+	return &eclv1.UpdateProviderResponse{Listing: s.listing(t)}, nil
+}
 
+// changeChoice may call change again after a race.
+func (s *Session) changeChoice(ctx context.Context, id string, change func(choice) (choice, error)) (after choice, err error) {
 	err = s.choices.Update(ctx, s.vault.ID(), func(sealed []byte) ([]byte, error) {
 		all, err := s.openChoices(sealed)
 		if err != nil {
 			return nil, err
 		}
-		t.chosen = all[t.id].with(request)
-		if all[t.id] = t.chosen; !t.chosen.isSet() {
-			delete(all, t.id)
-		}
-		data, err := encode(all)
+		before, err := all.size()
 		if err != nil {
 			return nil, err
 		}
+		if after, err = change(all[id]); err != nil {
+			return nil, err
+		}
+		all[id] = after
+		maps.DeleteFunc(all, func(_ string, c choice) bool { return !c.isSet() && !c.Restored.After(s.now()) })
 		// Something can always be taken away.
-		if data = s.vault.Seal("choices", data); len(data) > max(len(sealed), int(s.limits.Choices)) {
+		if size, err := all.size(); err != nil {
+			return nil, err
+		} else if size > max(before, int(s.limits.Choices)) {
 			return nil, fault.Exceeded("choices", "your stored choices would pass %s; forget an account or withdraw a consent first", s.limits.Choices)
 		}
-		return data, nil
+		data, err := encode(all)
+		return s.vault.Seal("choices", data), err
 	})
-	if err != nil {
-		return nil, err
+	return after, err
+}
+
+// size counts only what the user chose, so that one who is at the limit can still try a password.
+func (all choices) size() (int, error) {
+	chosen := choices{}
+	for id, c := range all {
+		if c.Verdict, c.Restored = (verdict{}), (time.Time{}); c.isSet() {
+			chosen[id] = c
+		}
 	}
-	return &eclv1.UpdateProviderResponse{Listing: s.listing(t)}, nil
+	data, err := encode(chosen)
+	return len(data), err
 }
 
 // checkUpdate asks nothing of the provider when the user only takes things away.
@@ -175,7 +201,7 @@ func (c choice) isSet() bool { return c.Selected != nil || c.Username != "" || l
 
 func (c choice) with(request *eclv1.UpdateProviderRequest) choice {
 	if account := request.GetAccount(); account != nil {
-		c.Username, c.Password = strings.TrimSpace(account.GetUsername()), ""
+		c.Username, c.Password, c.Verdict = strings.TrimSpace(account.GetUsername()), "", verdict{}
 		if c.Username != "" {
 			c.Password = account.GetPassword()
 		}
@@ -185,7 +211,7 @@ func (c choice) with(request *eclv1.UpdateProviderRequest) choice {
 	}
 	if request.Selected != nil {
 		if !request.GetSelected() {
-			c = choice{}
+			c = choice{Restored: c.Restored}
 		}
 		c.Selected = request.Selected
 	}

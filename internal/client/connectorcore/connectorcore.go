@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/identity/trust"
 	"ecl.example/ecl/internal/protocol/issuance"
@@ -40,6 +41,8 @@ type Options struct {
 	// BeginCall, if set, may delay or refuse a call that a user makes to a provider, with a body of
 	// that size. An anonymous user has no name.
 	BeginCall func(ctx context.Context, user, provider string, size int) (end func(), err error)
+	// Tries is for a host whose users share its address.
+	Tries Tries
 	// Keys may be nil.
 	Keys SpareKeys
 	Log  *slog.Logger
@@ -52,6 +55,7 @@ type Connector struct {
 	registry    uddi.Finder
 	exchange    *security.Client
 	beginCall   func(ctx context.Context, user, provider string, size int) (end func(), err error)
+	tries       Tries
 	choices     Store
 	keys        SpareKeys
 	limits      limits.Limits
@@ -64,6 +68,7 @@ type Connector struct {
 	catalogue *catalogue
 	patience  *patience
 	flights   singleflight.Group
+	trials    fair.Turns[string] // by user and provider
 
 	refreshing sync.Mutex
 	listed     atomic.Pointer[time.Time] // when the registry was last asked
@@ -75,7 +80,7 @@ func New(ctx context.Context, o Options) (*Connector, error) {
 	c := &Connector{
 		authority: o.Authority, registry: o.Registry, exchange: o.Exchange, choices: o.Choices, keys: o.Keys,
 		limits: o.Limits.OrDefault(), wait: wait, unlinkable: o.Config.Unlinkable, preselected: map[string]bool{},
-		beginCall: o.BeginCall, log: o.Log, now: o.Now,
+		beginCall: o.BeginCall, tries: o.Tries, log: o.Log, now: o.Now,
 		catalogue: &catalogue{
 			store: o.Descriptions, trust: o.Trust, limits: o.Limits.OrDefault(), log: o.Log, now: o.Now,
 			configured: map[string]ProviderConfig{}, cautious: o.Config.RequireApproval, approved: map[string]bool{},

@@ -33,7 +33,6 @@ type Session struct {
 	held          map[string]*credential            // by slot; nil after a logout
 	conversations map[string]*security.Conversation // by provider
 	issuing       singleflight.Group
-	trials        sync.Map // by provider: a chan struct{} that is full while a password is on trial
 }
 
 // Shared passes a login's credentials between the replicas of a client-edge, so that each is

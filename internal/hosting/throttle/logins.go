@@ -46,11 +46,26 @@ type origin struct {
 	limited          bool   // whether the address has a count of its own
 }
 
+func (c Config) withFailureDefaults() Config {
+	c.AccountFailures = cmp.Or(c.AccountFailures, 10)
+	c.AddressFailures = cmp.Or(c.AddressFailures, 100)
+	c.Window = cmp.Or(c.Window, 15*time.Minute)
+	return c
+}
+
+// UsersTries returns how many wrong passwords one user of a client-edge may send to a provider that
+// counts as c does, and how often one more: half of what makes an account wait, and slower than they
+// are forgiven. It returns zeros if throttling is off.
+func (c Config) UsersTries() (most int, every time.Duration) {
+	if c = c.withFailureDefaults(); c.Off {
+		return 0, 0
+	}
+	return max(c.AccountFailures/2, 1), c.Window * 4 / 3
+}
+
 // OpenLogins opens the service's counts. Each wrong password is given to note.
 func OpenLogins(ctx context.Context, b *bus.Bus, cfg Config, note func(audit.Event), log *slog.Logger, now func() time.Time) (l *Logins, err error) {
-	cfg.AccountFailures = cmp.Or(cfg.AccountFailures, 10)
-	cfg.AddressFailures = cmp.Or(cfg.AddressFailures, 100)
-	cfg.Window = cmp.Or(cfg.Window, 15*time.Minute)
+	cfg = cfg.withFailureDefaults()
 	l = &Logins{cfg: cfg, now: now, note: note, log: log}
 	if cfg.Off {
 		return l, nil
