@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/records"
 	"ecl.example/ecl/internal/search/words"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -76,7 +77,7 @@ func outcomes(found *eclv1.SearchResponse) (answered []string, failed bool) {
 	for _, p := range found.GetProviders() {
 		switch p.GetStatus() {
 		case eclv1.Status_STATUS_OK:
-			answered = append(answered, p.GetName())
+			answered = append(answered, protocol.AnswererName(p))
 		case eclv1.Status_STATUS_TIMEOUT, eclv1.Status_STATUS_ERROR:
 			failed = true
 		default:
@@ -90,9 +91,9 @@ func (v *visit) row(result *eclv1.Result, providers descriptions) []string {
 	var holders []string
 	var page string
 	for i, source := range result.GetSources() {
-		holders = append(holders, providers.title(source.GetProvider()))
+		holders = append(holders, providers.title(protocol.SourceName(source)))
 		if i == 0 {
-			page = v.absolute(recordAddress("/record", source.GetProvider(), source.GetRecordId()))
+			page = v.absolute(recordAddress("/record", protocol.SourceName(source), source.GetRecordId()))
 		}
 	}
 	cells := []string{

@@ -24,6 +24,7 @@ func repositoryAddress(name string) string {
 // card is a provider, with what the user has chosen for it.
 type card struct {
 	*eclv1.Listing
+	FullName               string
 	Title, Summary, Member string
 	Address, Browse        string
 	Profile, Access        string
@@ -34,9 +35,9 @@ type card struct {
 }
 
 func (v *visit) card(listing *eclv1.Listing) card {
-	d, name := listing.GetDescription(), listing.GetName()
+	d, name := listing.GetDescription(), protocol.FullName(listing)
 	c := card{
-		Listing: listing, Title: cmp.Or(d.GetTitle(), name), Summary: d.GetSummary(), Register: webLink(d.GetSignupUrl()),
+		Listing: listing, FullName: name, Title: cmp.Or(d.GetTitle(), listing.GetName()), Summary: d.GetSummary(), Register: webLink(d.GetSignupUrl()),
 		Address: repositoryAddress(name), Browse: search{"q": {""}, "provider": {name}}.address(), Here: v.here,
 		NeedsAccount: d.GetProfile() == eclv1.Profile_PROFILE_USERNAME && listing.GetAccount() == "",
 	}
@@ -69,10 +70,8 @@ func (v *visit) namedCard() (card, error) {
 	if err != nil {
 		return card{}, err
 	}
-	name := v.query.Get("provider")
 	for _, c := range all {
-		// A name has its member only while another provider shares it, and a bookmark may outlast that.
-		if strings.EqualFold(name, c.GetName()) || strings.EqualFold(name, c.GetName()+"@"+c.Member) {
+		if protocol.IsNamed(c.Listing, v.query.Get("provider")) {
 			return c, nil
 		}
 	}
@@ -95,7 +94,7 @@ func (v *visit) home() error {
 		Others int64
 	}{
 		frame: v.frame("search", ""), Cards: selected[:min(len(selected), shown)],
-		Searched: int64(len(selected)), Others: int64(max(len(v.catalogue.get(v.ctx))-len(selected), 0)),
+		Searched: int64(len(selected)), Others: int64(max(v.catalogue.get(v.ctx).count()-len(selected), 0)),
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/protocol/issuance"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -45,7 +46,7 @@ func (v *visit) showRepository(refused *problem) error {
 		Username: cmp.Or(v.form.Get("username"), c.GetAccount()), Problem: refused,
 	}
 	if v.login.User != "" && !c.NeedsAccount {
-		disclosed, err := v.session.Disclose(v.ctx, &eclv1.DiscloseRequest{Providers: []string{c.GetName()}})
+		disclosed, err := v.session.Disclose(v.ctx, &eclv1.DiscloseRequest{Providers: []string{c.FullName}})
 		if err != nil {
 			return err
 		}
@@ -105,7 +106,7 @@ func (v *visit) changeRepository() (err error) {
 	}
 	if listing := updated.GetListing(); change == "select" && v.card(listing).NeedsAccount {
 		v.leaveNotice("needs-account")
-		return v.redirect(repositoryAddress(listing.GetName()))
+		return v.redirect(repositoryAddress(protocol.FullName(listing)))
 	}
 	v.leaveNotice(change)
 	return v.redirect(v.here)

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/search/words"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
@@ -98,7 +99,7 @@ func (r *results) stage(found *eclv1.SearchResponse) *stage {
 	}
 	// What is missing comes first, so that it is not folded away.
 	s.Answers = fold(append(missing, answers...), shownAnswers)
-	if r.login.User == "" && len(r.search["provider"]) == 0 && len(r.providers) > len(found.GetProviders()) {
+	if r.login.User == "" && len(r.search["provider"]) == 0 && r.providers.count() > len(found.GetProviders()) {
 		s.SignIn = signInAddress(r.here)
 	}
 	for _, result := range found.GetResults() {
@@ -140,7 +141,7 @@ func (r *results) summary(found *eclv1.SearchResponse, pending, answered bool) s
 }
 
 func (r *results) answer(status *eclv1.ProviderStatus, asked int) answer {
-	name := status.GetName()
+	name := protocol.AnswererName(status)
 	a := answer{Title: r.providers.title(name)}
 	again := &choice{Label: r.text("try-again"), Address: r.here}
 	switch status.GetStatus() {
@@ -260,9 +261,9 @@ func (r *results) hit(result *eclv1.Result) hit {
 	}
 	var sources []choice
 	for _, source := range result.GetSources() {
-		address := recordAddress("/record", source.GetProvider(), source.GetRecordId())
+		address := recordAddress("/record", protocol.SourceName(source), source.GetRecordId())
 		h.Address = cmp.Or(h.Address, address)
-		sources = append(sources, choice{Label: r.providers.title(source.GetProvider()), Address: address})
+		sources = append(sources, choice{Label: r.providers.title(protocol.SourceName(source)), Address: address})
 	}
 	h.Sources = fold(sources, shownSources)
 	return h

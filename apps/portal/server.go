@@ -124,6 +124,7 @@ func page(next step) step {
 			ctx, cancel := context.WithTimeout(outer, edgeWait)
 			defer func() { cancel(); v.ctx = outer }()
 			v.ctx = ctx
+			v.nameInFull()
 			return next(v)
 		})
 	}

@@ -91,15 +91,15 @@ func (v *visit) submitPage() error {
 	var inquiries errgroup.Group
 	inquiries.SetLimit(inquiriesTogether)
 	for i, c := range cards {
-		inquiries.Go(func() error { refusals[i] = v.maySubmit(c.GetName()); return nil })
+		inquiries.Go(func() error { refusals[i] = v.maySubmit(c.FullName); return nil })
 	}
 	_ = inquiries.Wait() // each has its own outcome
 	var open, closed []destination
 	for i, c := range cards {
-		if d := (destination{Card: c, Address: submitAddress("/submit", c.GetName())}); refusals[i] == nil {
+		if d := (destination{Card: c, Address: submitAddress("/submit", c.FullName)}); refusals[i] == nil {
 			open = append(open, d)
 		} else if !isOpen(c.GetDescription()) { // which refuses everyone alike
-			d.Problem = v.explainAt(c.GetName(), refusals[i])
+			d.Problem = v.explainAt(c.FullName, refusals[i])
 			closed = append(closed, d)
 		}
 	}

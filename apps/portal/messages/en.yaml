@@ -142,6 +142,10 @@ repositories.find-label: Find a repository
 repositories.placeholder: A name or a subject
 repositories.none: No repository was found.
 repository.browse: Browse its resources
+repository.new: New
+repository.new-hint: This repository first appeared here in the last two weeks. Look at who runs it, and at what it learns about you.
+repository.barred: Not available at your institution
+repository.barred-hint: Your institution sends nothing to this repository, so it cannot be searched.
 access.anonymous: Open to everyone
 access.username: Has its own accounts
 access.federated: Through your institution

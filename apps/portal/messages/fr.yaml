@@ -142,6 +142,10 @@ repositories.find-label: Trouver un dépôt
 repositories.placeholder: Un nom ou un sujet
 repositories.none: Aucun dépôt n’a été trouvé.
 repository.browse: Parcourir ses ressources
+repository.new: Nouveau
+repository.new-hint: Ce dépôt est apparu ici au cours des deux dernières semaines. Vérifiez qui le gère et ce qu’il apprend sur vous.
+repository.barred: Indisponible dans votre établissement
+repository.barred-hint: Votre établissement n’envoie rien à ce dépôt, qui ne peut donc pas être consulté.
 access.anonymous: Ouvert à tous
 access.username: A ses propres comptes
 access.federated: Par votre établissement
