@@ -143,7 +143,7 @@ func export(t *testing.T, s *Site) {
 	equal(t, len(rows), 1+Lessons)
 	equal(t, rows[Lessons], []string{
 		"Tides, lesson 25", "", "", "2025", "Lesson", "", "French", "CC BY-NC 4.0", "oceans", "How the Moon raises tides.",
-		"https://lessons.example/25", "Open Shelf", v.base + "/record?id=lesson-25&provider=open",
+		"https://lessons.example/25", "Open Shelf", v.base + "/record?id=lesson-25&provider=open%40south.example",
 	})
 	hostile := table(t, v.get("/search.csv?q=hostile"), ',')
 	equal(t, hostile[1][0], "'=1+1 hostile "+Markup)
@@ -239,7 +239,7 @@ func choosing(t *testing.T, s *Site) {
 }
 
 func describing(t *testing.T, s *Site) {
-	const form = "/submit?provider=library"
+	const form = "/submit?provider=library%40south.example"
 	visit(t, s.Portal.URL).get(form).leadsTo("/sign-in?next=" + url.QueryEscape(form))
 	v := visit(t, s.Portal.URL).signIn("alice")
 	v.get("/submit").says("Share here Course Library").omits("Open Shelf")

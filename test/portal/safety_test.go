@@ -122,7 +122,7 @@ func cookiesAndReplicas(t *testing.T, s *Site) {
 
 	// Signing out kills every copy of the cookie.
 	equal(t, setBy(second.post("/sign-out")).MaxAge, -1)
-	for _, address := range []string{"/search?q=tides", "/record?id=lesson-1&provider=library", "/"} {
+	for _, address := range []string{"/search?q=tides", "/record?id=lesson-1&provider=library%40south.example", "/"} {
 		ended := second.get(address)
 		ended.leadsTo(address)
 		equal(t, ended.header.Values("Set-Cookie"), []string{
