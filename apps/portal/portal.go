@@ -26,7 +26,7 @@ const (
 
 	maxExports   = 16 // each is held in memory
 	maxUploads   = 8  // each may fill limits.package of disk
-	maxDownloads = 128
+	maxDownloads = 256
 	largeReplies = 8 // from the client-edge, being read
 )
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/client/edgeclient"
 	"ecl.example/ecl/internal/identity/directory"
@@ -75,6 +76,7 @@ func (s *sessions) searchAs(ctx context.Context, user *account, request *eclv1.S
 		s.drop(place, l)
 		return nil, err
 	}
+	fair.TenantOf(ctx).Identify(directory.Fold(user.user))
 	found, err := s.edge.As(token).Search(ctx, request, nil)
 	if fault.Is(err, fault.NeedsCredentials) {
 		s.drop(place, l)

@@ -11,25 +11,21 @@ import (
 
 const (
 	self = "the client-edge"
-	// callsPerRequest sizes the pool of calls to providers, each of which has a connection.
+	// callsPerRequest bounds the open calls to providers, each of which has a connection.
 	callsPerRequest = 8
 	// largeReplies is how many providers' replies of the greatest size may be read at once.
 	largeReplies = 32
 )
 
 // calls shares out the client-edge's calls to providers: what each provider allows it, and how many
-// it can have open.
+// it can have open. A call waits for that room, since one class searching many providers needs more.
 type calls struct {
 	shares *throttle.Calls
-	open   *fair.Pool
+	open   *fair.Queue
 }
 
 func newCalls(rt *daemon.Runtime, cfg throttle.Config) calls {
-	most := callsPerRequest * max(rt.MaxRequests, soap.DefaultMaxRequests)
-	return calls{
-		shares: throttle.NewCalls(cfg, rt.Now),
-		open:   rt.Measured(fair.NewPool("calls", most, self, "too many calls to providers at once, limit soap.max_requests")),
-	}
+	return calls{throttle.NewCalls(cfg, rt.Now), fair.NewQueue(callsPerRequest * max(rt.MaxRequests, soap.DefaultMaxRequests))}
 }
 
 func (c calls) begin(ctx context.Context, user, provider string, size int) (end func(), err error) {
@@ -37,10 +33,10 @@ func (c calls) begin(ctx context.Context, user, provider string, size int) (end 
 	if err != nil {
 		return nil, err
 	}
-	place := c.open.Open(ctx)
-	if err := place.Grow(1); err != nil {
+	done, err := c.open.Wait(ctx)
+	if err != nil {
 		endShare()
 		return nil, err
 	}
-	return func() { place.Release(); endShare() }, nil
+	return func() { done(); endShare() }, nil
 }

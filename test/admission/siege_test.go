@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"ecl.example/ecl/internal/base/pki/pkitest"
 	"ecl.example/ecl/internal/hosting/daemon"
 	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/internal/protocol"
@@ -48,13 +49,17 @@ type hoard struct {
 	batch int
 }
 
+// shed returns how many a pool has refused or evicted.
+func shed(t *testing.T, target *daemontest.Running, pool string) float64 {
+	return target.Metric(t, fmt.Sprintf("ecl_pool_refused_total{pool=%q}", pool)) + target.Metric(t, fmt.Sprintf("ecl_pool_evicted_total{pool=%q}", pool))
+}
+
+const downloadAtPortal = "GET /record/package?provider=museum&id=" + record + " HTTP/1.1\r\nHost: a\r\n\r\n"
+
 func (s *site) hoard(t *testing.T, target *daemontest.Running, h hoard) {
 	t.Helper()
 	used := fmt.Sprintf("ecl_pool_used_ratio{pool=%q}", h.pool)
-	shed := func() float64 {
-		return target.Metric(t, fmt.Sprintf("ecl_pool_refused_total{pool=%q}", h.pool)) + target.Metric(t, fmt.Sprintf("ecl_pool_evicted_total{pool=%q}", h.pool))
-	}
-	for round, before := 0, shed(); shed() == before; round++ {
+	for round, before := 0, shed(t, target, h.pool); shed(t, target, h.pool) == before; round++ {
 		if round == 60 {
 			t.Fatalf("the stranger could fill only %v of the pool of %s", target.Metric(t, used), h.pool)
 		}
@@ -89,6 +94,8 @@ func TestWhileOneAddressDoesItsWorstAnotherIsServed(t *testing.T) {
 	s := newSite(t, func(*daemon.Config) {})
 	largeBodies := hoard{"request_bytes", head(8<<20, "") + strings.Repeat(" ", 5<<20), 3}
 	stalledHeaders := hoard{"connections", "GET / HTTP/1.1\r\nX: " + strings.Repeat("x", 5<<10), 200}
+	key := pkitest.ECKey(t)
+	enrol := func(v visitor) error { return v.enrol("alice", institution.Password, key) }
 	for _, c := range []struct {
 		name   string
 		target *daemontest.Running
@@ -96,6 +103,9 @@ func TestWhileOneAddressDoesItsWorstAnotherIsServed(t *testing.T) {
 		// The stranger's deeds, and those of someone at another address.
 		worst, honest func(visitor) error
 	}{
+		// Bob's password is right until the stranger has guessed at it.
+		{"laa", s.LAA, []hoard{largeBodies}, func(v visitor) error { return v.enrol("bob", institution.Password, key) }, enrol},
+		{"ca", s.CA, []hoard{largeBodies}, func(v visitor) error { return v.enrol("bob", guess(), key) }, enrol},
 		{
 			"provider", s.provider, []hoard{{"requests", askForPackage(""), 100}, largeBodies},
 			func(v visitor) error { return v.search(s.provider.URL, "") },
@@ -117,7 +127,7 @@ func TestWhileOneAddressDoesItsWorstAnotherIsServed(t *testing.T) {
 			},
 		},
 		{
-			"portal", s.portal, []hoard{{"downloads", "GET /record/package?provider=museum&id=" + record + " HTTP/1.1\r\nHost: a\r\n\r\n", 50}},
+			"portal", s.portal, []hoard{{"downloads", downloadAtPortal, 100}},
 			func(v visitor) error {
 				_, err := v.signIn("bob", guess())
 				return errors.Join(err, v.get(s.portal.URL+"search?q=tides", ""))

@@ -53,7 +53,10 @@ func write(t *testing.T, text string) config.Path {
 
 // newSite gives adjust the configuration of each of the four. More providers are searched only if named.
 func newSite(t *testing.T, adjust func(*daemon.Config), more ...connectorcore.ProviderConfig) *site {
-	s := &site{Institution: institution.New(t).Start(), stranger: daemontest.NewStranger(t)}
+	s := &site{Institution: institution.New(t), stranger: daemontest.NewStranger(t)}
+	s.stranger.Visits(&s.CAConfig.Config)
+	s.stranger.Visits(&s.LAAConfig.Config)
+	s.Start()
 	start := func(cfg *daemon.Config, run func(context.Context) error) *daemontest.Running {
 		s.stranger.Visits(cfg)
 		adjust(cfg)

@@ -3,6 +3,7 @@ package admission
 import (
 	"bytes"
 	"context"
+	"crypto"
 	"crypto/rand"
 	"fmt"
 	"io"
@@ -12,9 +13,12 @@ import (
 	"regexp"
 	"strings"
 
+	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/protocol"
+	"ecl.example/ecl/internal/protocol/issuance"
 	"ecl.example/ecl/internal/soap"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
+	"ecl.example/ecl/test/institution"
 )
 
 // visitor uses the site from one address. Each method fails unless it is served in full.
@@ -63,6 +67,17 @@ func (v visitor) download(url, provider string) error {
 func (v visitor) login(user, password string) (string, error) {
 	granted, _, err := post(v, v.edge.URL, "", protocol.Login, &eclv1.EdgeServiceLoginRequest{User: user, Password: password})
 	return string(protocol.WriteToken(granted.GetToken())), err
+}
+
+// enrol logs in at the ca and asks the laa for an assertion, as a desktop program does.
+func (v visitor) enrol(user, password string, key crypto.Signer) error {
+	client := v.SOAP()
+	client.Client.HTTP = v.http
+	grant, err := client.Login(v.ctx, issuance.Credentials{User: user, Password: password}, key)
+	if err == nil {
+		_, err = client.Assert(v.ctx, pki.Identity{Certificate: grant.Certificate, Key: key}, issuance.AssertionRequest{Provider: institution.Library})
+	}
+	return err
 }
 
 // fetch posts the form if there is one, and returns a page that holds want.

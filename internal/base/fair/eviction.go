@@ -11,22 +11,25 @@ const stalled = time.Second
 // loser chooses the hold that must give way to a tenant who needs more, or returns nil. Addresses
 // are compared first, and then the users at the tenant's own address.
 func (p *Pool) loser(taker *Tenant, due int64) *Hold {
-	own := cmp.Or(p.accounts[taker.host()], &account{})
-	largest := own
-	for _, a := range p.accounts {
-		if a.held > largest.held {
-			largest = a
-		}
-	}
+	own := cmp.Or(p.accounts[taker.address()], &account{})
 	now := time.Now()
 	// To evict one who would then hold less would only have two parties take turns at it.
 	yields := func(h *Hold, theirs, ours int64) bool {
 		return theirs > ours+due || theirs >= ours && h.tenant.waited(now) >= stalled
 	}
-	if largest != own {
-		if h := largest.choose(taker, now, func(h *Hold, _ map[string]int64) bool { return yields(h, largest.held, own.held) }); h != nil {
-			return h
+	// The address that holds most may have nothing to yield, while a smaller one has stalled.
+	var chosen *Hold
+	least := own.held
+	for _, a := range p.accounts {
+		if a == own || a.held < least {
+			continue
 		}
+		if h := a.choose(taker, now, func(h *Hold, _ map[string]int64) bool { return yields(h, a.held, own.held) }); h != nil {
+			chosen, least = h, a.held+1
+		}
+	}
+	if chosen != nil {
+		return chosen
 	}
 	return own.choose(taker, now, func(h *Hold, users map[string]int64) bool {
 		return yields(h, users[h.tenant.name()], users[taker.name()])

@@ -3,6 +3,7 @@ package fair
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -94,6 +95,33 @@ func TestManyUsersGiveAnAddressNoMore(t *testing.T) {
 	}
 	if evicted(other) != 5 {
 		t.Errorf("the other address lost %d of 10", evicted(other))
+	}
+}
+
+func TestManyNetworksGiveASiteNoMore(t *testing.T) {
+	p := places(10)
+	other := fill(t, p, there, "", 1)
+	var first []holder
+	for network := range 8 {
+		held := fill(t, p, fmt.Sprintf("[2001:db8:0:%d::1]:1", network), "", 1)
+		if network == 0 {
+			first = held
+		}
+	}
+	if evicted(other) != 5 || evicted(first) == 0 {
+		t.Errorf("the other address lost %d of 10, and the site's first network %d of %d", evicted(other), evicted(first), len(first))
+	}
+}
+
+func TestAStalledHoldIsFoundAtAnyAddress(t *testing.T) {
+	p := places(101)
+	idle, _ := take(t, p, here, "", 1)
+	idle.tenant.Waiting(time.Now().Add(-stalled))
+	for i := range 100 {
+		_, _ = take(t, p, fmt.Sprintf("10.0.0.%d:1", i), "", 1)
+	}
+	if _, err := take(t, p, there, "", 1); err != nil || idle.ctx.Err() == nil {
+		t.Errorf("beside a hundred who keep up: %v, and the stalled one has %v", err, idle.ctx.Err())
 	}
 }
 

@@ -2,7 +2,6 @@ package fair
 
 import (
 	"context"
-	"net/netip"
 	"sync"
 
 	"ecl.example/ecl/internal/base/fault"
@@ -29,7 +28,7 @@ type Pool struct {
 	free, step, most int64
 
 	mu       sync.Mutex
-	accounts map[netip.Addr]*account // only those that hold something
+	accounts map[string]*account // only those that hold something
 	// The evicted take a moment to let go. Nobody waits for that, but it cannot pile up.
 	staying, leaving int64
 	refused, evicted int64
@@ -44,7 +43,7 @@ type account struct {
 // NewPool returns size places. A refusal names the owner, like "the portal", and says what is full,
 // like "too many downloads at once".
 func NewPool(name string, size int, owner, full string) *Pool {
-	return &Pool{Name: name, owner: owner, full: full, size: int64(size), step: 1, most: int64(size), accounts: map[netip.Addr]*account{}}
+	return &Pool{Name: name, owner: owner, full: full, size: int64(size), step: 1, most: int64(size), accounts: map[string]*account{}}
 }
 
 // NewBytePool is like [NewPool]. Small holds are free, so large ones cannot shut them out. None
@@ -155,10 +154,10 @@ func (p *Pool) charge(h *Hold, due int64) (evicted []*Tenant, ok bool) {
 		p.evicted++
 		evicted = append(evicted, loser.tenant)
 	}
-	a := p.accounts[h.tenant.host()]
+	a := p.accounts[h.tenant.address()]
 	if a == nil {
 		a = &account{holds: map[*Hold]struct{}{}}
-		p.accounts[h.tenant.host()] = a
+		p.accounts[h.tenant.address()] = a
 	}
 	a.holds[h] = struct{}{}
 	a.held += due
@@ -169,10 +168,10 @@ func (p *Pool) charge(h *Hold, due int64) (evicted []*Tenant, ok bool) {
 
 // strike takes a hold off its address's account.
 func (p *Pool) strike(h *Hold) {
-	a := p.accounts[h.tenant.host()]
+	a := p.accounts[h.tenant.address()]
 	delete(a.holds, h)
 	if a.held -= h.charged; a.held == 0 {
-		delete(p.accounts, h.tenant.host())
+		delete(p.accounts, h.tenant.address())
 	}
 	p.staying -= h.charged
 }

@@ -2,7 +2,6 @@ package fair
 
 import (
 	"context"
-	"net/netip"
 	"runtime"
 	"slices"
 )
@@ -17,7 +16,7 @@ type Queue struct {
 
 // party is one user at an address, a whole address, or, as the zero value, everybody.
 type party struct {
-	address netip.Addr
+	address string
 	isUser  bool
 	user    string
 }
@@ -35,8 +34,8 @@ func (q *Queue) Wait(ctx context.Context) (done func(), err error) {
 		most int
 	}
 	stages := []stage{{party{}, q.workers}}
-	if t := TenantOf(ctx); t.host().IsValid() {
-		stages = []stage{{party{t.address, true, t.name()}, q.workers / 2}, {party{address: t.address}, q.workers * 3 / 4}, stages[0]}
+	if t := TenantOf(ctx); t.address() != "" {
+		stages = []stage{{party{t.site, true, t.name()}, q.workers / 2}, {party{address: t.site}, q.workers * 3 / 4}, stages[0]}
 	}
 	var leaves []func()
 	done = func() {

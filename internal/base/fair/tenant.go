@@ -3,6 +3,8 @@
 //
 // A [Pool] is for what a client can keep for as long as it likes, such as a connection or a buffer.
 // A [Queue] is for work that ends by itself, such as hashing a password.
+//
+// An address is a [share.Site]. Those at it who are not named count as one user for each [Host].
 package fair
 
 import (
@@ -11,13 +13,16 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"ecl.example/ecl/internal/base/share"
 )
 
 // Tenant is a request or a connection, in whose name things are held. A nil Tenant is the process
 // itself, which is never evicted.
 type Tenant struct {
 	peer    string
-	address netip.Addr // as Host counts it
+	site    string
+	host    string // stands in for the user's name
 	arrived time.Time
 	user    atomic.Pointer[string]
 	waiting atomic.Int64 // since when, in Unix nanoseconds; or 0
@@ -34,8 +39,10 @@ type tenantKey struct{}
 // Arrive returns a tenant from remoteAddr, and a context that carries it and ends if it is evicted.
 // Call [Tenant.Leave] when it is done.
 func Arrive(ctx context.Context, remoteAddr string) (context.Context, *Tenant) {
-	address, _ := netip.ParseAddrPort(remoteAddr) // all that cannot be read count as one
-	t := &Tenant{peer: remoteAddr, address: Host(address.Addr()), arrived: time.Now()}
+	t := &Tenant{peer: remoteAddr, site: share.Site(remoteAddr), arrived: time.Now()} // all that cannot be read count as one
+	if address, _ := netip.ParseAddrPort(remoteAddr); address.Addr().Unmap().Is6() {
+		t.host = Host(address.Addr()).String()
+	}
 	ctx, t.cancel = context.WithCancelCause(ctx)
 	return context.WithValue(ctx, tenantKey{}, t), t
 }
@@ -55,9 +62,9 @@ func TenantOf(ctx context.Context) *Tenant {
 }
 
 // Identify names the tenant's user, who must have proved the name. What the tenant holds is then
-// that user's part of its address's share. All who are not named count as one user.
+// that user's part of its address's share.
 func (t *Tenant) Identify(user string) {
-	if t != nil {
+	if t != nil && user != "" {
 		t.user.Store(&user)
 	}
 }
@@ -117,22 +124,23 @@ func (t *Tenant) Peer() string {
 }
 
 // Party is the same for all the tenants of one user at one address.
-func (t *Tenant) Party() string { return t.host().String() + " " + t.name() }
+func (t *Tenant) Party() string { return t.address() + " " + t.name() }
 
-func (t *Tenant) host() netip.Addr {
+func (t *Tenant) address() string {
 	if t == nil {
-		return netip.Addr{}
+		return ""
 	}
-	return t.address
+	return t.site
 }
 
 func (t *Tenant) name() string {
-	if t != nil {
-		if user := t.user.Load(); user != nil {
-			return *user
-		}
+	if t == nil {
+		return ""
 	}
-	return ""
+	if user := t.user.Load(); user != nil {
+		return *user
+	}
+	return t.host
 }
 
 func (t *Tenant) waited(now time.Time) time.Duration {

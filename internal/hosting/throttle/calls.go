@@ -3,7 +3,6 @@ package throttle
 import (
 	"cmp"
 	"context"
-	"net/netip"
 	"sync"
 	"time"
 
@@ -12,14 +11,16 @@ import (
 	"golang.org/x/time/rate"
 
 	"ecl.example/ecl/internal/base/fair"
+	"ecl.example/ecl/internal/base/share"
 )
 
 const (
 	// A user has a quarter of what a provider allows to one address. Anonymous callers from one address
 	// may be a whole campus, and have half.
 	userPart, addressPart = 4, 2
-	// callsTogether is half of a provider's default places, which leaves room for a second replica.
-	callsTogether = 256
+	// How many calls each may have open. An address has room for a class, and yet from two replicas
+	// does not fill a provider's default places.
+	userCalls, addressCalls = 64, 240
 	// callUnit is how much of a request counts as one more call.
 	callUnit = 64 << 10
 	// callPatience is how long a call waits for its caller's share.
@@ -36,10 +37,7 @@ type Calls struct {
 }
 
 // caller is a user, or else an address, at one provider.
-type caller struct {
-	provider, user string
-	address        netip.Addr
-}
+type caller struct{ provider, user, address string }
 
 type callShare struct {
 	rate *rate.Limiter
@@ -60,23 +58,25 @@ func (c *Calls) Begin(ctx context.Context, user, provider string, size int) (end
 	who := caller{provider: provider, user: user}
 	counted := !c.cfg.Off
 	if user == "" {
-		who.address, counted = c.cfg.client(fair.TenantOf(ctx).Peer())
+		peer := fair.TenantOf(ctx).Peer()
+		_, counted = c.cfg.client(peer)
+		who.address = share.Site(peer)
 	}
 	if !counted {
 		return func() {}, nil
 	}
-	share, deadline := c.share(who), time.Now().Add(callPatience)
+	own, deadline := c.shareOf(who), time.Now().Add(callPatience)
 	patience, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
-	weight := min(1+int64(size)/callUnit, share.most)
-	if share.open.Acquire(patience, weight) != nil {
+	weight := min(1+int64(size)/callUnit, own.most)
+	if own.open.Acquire(patience, weight) != nil {
 		return nil, cmp.Or(ctx.Err(), refusal(time.Second, "you have too many requests under way at this provider"))
 	}
-	if err := c.pace(ctx, share.rate, time.Until(deadline)); err != nil {
-		share.open.Release(weight)
+	if err := c.pace(ctx, own.rate, time.Until(deadline)); err != nil {
+		own.open.Release(weight)
 		return nil, err
 	}
-	return func() { share.open.Release(weight) }, nil
+	return func() { own.open.Release(weight) }, nil
 }
 
 func (c *Calls) pace(ctx context.Context, limiter *rate.Limiter, patience time.Duration) error {
@@ -99,19 +99,19 @@ func (c *Calls) pace(ctx context.Context, limiter *rate.Limiter, patience time.D
 	}
 }
 
-func (c *Calls) share(who caller) callShare {
+func (c *Calls) shareOf(who caller) callShare {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	share, ok := c.shares.Get(who)
+	own, ok := c.shares.Get(who)
 	if !ok {
-		part := userPart
+		part, calls := userPart, userCalls
 		if who.user == "" {
-			part = addressPart
+			part, calls = addressPart, addressCalls
 		}
 		perSecond := max(c.cfg.Requests/part, 1)
-		most := int64(callsTogether / part * max(c.cfg.Requests/defaultRequests, 1))
-		share = callShare{rate.NewLimiter(rate.Limit(perSecond), 2*perSecond), semaphore.NewWeighted(most), most}
-		c.shares.Add(who, share)
+		most := int64(calls * max(c.cfg.Requests/defaultRequests, 1))
+		own = callShare{rate.NewLimiter(rate.Limit(perSecond), 2*perSecond), semaphore.NewWeighted(most), most}
+		c.shares.Add(who, own)
 	}
-	return share
+	return own
 }

@@ -2,6 +2,7 @@ package throttle_test
 
 import (
 	"context"
+	"fmt"
 	"net/netip"
 	"sync/atomic"
 	"testing"
@@ -26,7 +27,7 @@ func TestEachCallerHasAPartOfAProvider(t *testing.T) {
 		"a user, at once and in two seconds": {user: "alice", want: 100 + 100},
 		"an address":                         {want: 200 + 200},
 		"a user's slow calls":                {user: "alice", lasts: time.Minute, want: 64},
-		"an address's slow calls":            {lasts: time.Minute, want: 128},
+		"an address's slow calls":            {lasts: time.Minute, want: 240},
 		"large calls":                        {user: "alice", size: 1 << 20, lasts: time.Minute, want: 3},
 		"the largest":                        {user: "alice", size: 1 << 30, lasts: time.Minute, want: 1},
 		"an exempt address":                  {cfg: exempt, lasts: time.Minute, want: flood},
@@ -61,4 +62,19 @@ func TestEachCallerHasAPartOfAProvider(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestASitesNetworksShareOnePart(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		calls, made := throttle.NewCalls(throttle.Config{}, time.Now), 0
+		for network := range 300 {
+			ctx, _ := fair.Arrive(t.Context(), fmt.Sprintf("[2001:db8:0:%x::1]:1", network))
+			if _, err := calls.Begin(ctx, "", "library", 0); err == nil {
+				made++
+			}
+		}
+		if made != 240 {
+			t.Errorf("%d calls are open", made)
+		}
+	})
 }
