@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"ecl.example/ecl/internal/base/fair"
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/hosting/audit"
 	"ecl.example/ecl/internal/protocol"
@@ -28,16 +29,10 @@ func (p *provider) noteDecision(ctx context.Context, op eclv1.Operation, caller 
 	}
 }
 
-type addressKey struct{}
-
-func withAddress(ctx context.Context, remoteAddr string) context.Context {
-	return context.WithValue(ctx, addressKey{}, remoteAddr)
-}
-
 // note audits what a request did, at its address's expense. The address is recorded only for an
 // anonymous caller, of whom nothing else is known.
 func (p *provider) note(ctx context.Context, event audit.Event) {
-	if event.From, _ = ctx.Value(addressKey{}).(string); event.User == "" && event.Handle == "" {
+	if event.From = fair.TenantOf(ctx).Peer(); event.User == "" && event.Handle == "" {
 		event.Caller = event.From
 	}
 	p.rt.Audit.Note(event)

@@ -40,7 +40,7 @@ func TestDeniedStrangersAreCountedByAddressPastTheirShare(t *testing.T) {
 		}
 		return nil
 	}))
-	if single < 400 || single > 700 || single+folded != denied {
+	if single < 50 || single > 700 || single+folded != denied {
 		t.Errorf("of %d refusals, %d are recorded and %d counted", denied, single, folded)
 	}
 }

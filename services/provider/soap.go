@@ -30,7 +30,6 @@ func (p *provider) handle(ctx context.Context, req *soap.Request) (*soap.Respons
 	if admitted.Response != nil {
 		return admitted.Response, nil
 	}
-	ctx = withAddress(ctx, req.RemoteAddr)
 	op, body, attachment, err := p.answer(ctx, admitted)
 	if op != eclv1.Operation_OPERATION_UNSPECIFIED {
 		req.Operation = protocol.OperationName(op)

@@ -138,14 +138,15 @@ func (c *catalogue) record(ctx context.Context, caller string, before, after map
 	event := func(action audit.Action, d *eclv1.ProviderDescription) {
 		events = append(events, audit.Event{Action: action, Caller: caller, Provider: d.GetId(), Details: map[string]string{"endpoint": d.GetEndpoint()}})
 	}
-	for key, old := range before {
-		if after[key].GetId() != old.GetId() {
-			event(audit.Withdraw, old.ProviderDescription)
-		}
-	}
 	for key, p := range after {
 		if !proto.Equal(before[key].withoutProof(), p.withoutProof()) {
 			event(audit.Publish, p.ProviderDescription)
+		}
+	}
+	// Last, since a publication may be refused. A withdrawal is not, and could then be recorded without end.
+	for key, old := range before {
+		if after[key].GetId() != old.GetId() {
+			event(audit.Withdraw, old.ProviderDescription)
 		}
 	}
 	for _, event := range events {

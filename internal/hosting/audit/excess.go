@@ -39,7 +39,8 @@ type count struct {
 
 func (x *excess) empty() bool { return x.counts == nil }
 
-func (x *excess) add(k kind, e Event) {
+// add asks mayName before it begins a count that names a source.
+func (x *excess) add(k kind, e Event, mayName func() bool) {
 	if x.empty() {
 		x.since, x.counts = e.Time, map[likeness]*count{}
 	}
@@ -53,7 +54,7 @@ func (x *excess) add(k kind, e Event) {
 		like.source.user, like.source.handle = e.User, e.Handle
 	}
 	if x.counts[like] == nil {
-		if x.named[k]++; x.named[k] > maxNamed {
+		if x.named[k]++; x.named[k] > maxNamed || !mayName() {
 			like.source = source{}
 		}
 	}

@@ -21,6 +21,7 @@ const (
 	users                  // all else that users do, such as changing records
 	publishers             // changes to the registry's list
 	operator
+	addresses // the counts of strangers' events that name an address
 	kinds
 )
 
@@ -48,8 +49,10 @@ func (k kind) holders(e Event, capacity int64) []share.Holder {
 		return share.Holder{Name: name, Most: min(most, capacity/fraction)}
 	}
 	switch k {
-	case strangers:
-		return []share.Holder{all("strangers", 4*mib, 128), {Name: share.Site(e.Caller), Part: 0.25, Most: 128 * kib}}
+	case strangers: // little enough that they leave room after all the days for which events are kept
+		return []share.Holder{all("strangers", 4*mib, 1024), {Name: share.Site(e.Caller), Part: 0.25, Most: 128 * kib}}
+	case addresses:
+		return []share.Holder{all("addresses", mib, 4096)}
 	case decisions:
 		return person(all("decisions", 128*mib, 32), e, 4*mib)
 	case users:

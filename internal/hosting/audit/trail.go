@@ -82,7 +82,7 @@ func (t *Trail) Note(event Event) {
 		t.enqueue(kind, line)
 		return
 	}
-	t.excess.add(kind, event)
+	t.excess.add(kind, event, func() bool { return kind != strangers || t.charge(addresses, event, len(line)) })
 }
 
 // Folded returns how many noted events were only counted, because their source had had its share.

@@ -128,6 +128,24 @@ func TestManyStrangersCrowdOutNobodyElse(t *testing.T) {
 	testkit.Equal(t, "the others' events", []int{found.single["alice"], found.single["admin"]}, []int{1, 1})
 }
 
+func TestCountsThatNameAStrangerHaveAShareToo(t *testing.T) {
+	r, noted := open(t), 0
+	flood := func(events int) {
+		for range events {
+			noted++
+			r.Note(large(refusal(fmt.Sprintf("10.0.%d.%d:80", noted/256, noted%256)), ""))
+		}
+		r.stop()
+	}
+	flood(4200)
+	for range 50 {
+		flood(32)
+	}
+	if found := r.read(); found.summaries < 32 || found.summaries > 1100 || sum(found.single)+sum(found.folded) != noted {
+		t.Errorf("of %d events %d are recorded, and %d are in %d counts", noted, sum(found.single), sum(found.folded), found.summaries)
+	}
+}
+
 func TestOneUsersSearchesLeaveRoomForOthersAndForChanges(t *testing.T) {
 	r := open(t)
 	for i := range 6000 {
