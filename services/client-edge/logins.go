@@ -91,6 +91,9 @@ func (l *logins) makeRoom(ctx context.Context, session *connectorcore.Session, i
 		return err
 	}
 	for _, old := range displaced {
+		if _, _, err := l.bucket.Get(ctx, old); errors.Is(err, bus.ErrNotFound) {
+			continue // it has expired, and a roll outlasts its logins for as long as new ones come
+		}
 		if err := errors.Join(l.empty(ctx, old), l.announce(old)); err != nil {
 			return err
 		}

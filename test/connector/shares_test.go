@@ -113,6 +113,27 @@ func TestAUsersOldestLoginMakesWayAtEveryReplica(t *testing.T) {
 	equal(t, "audited", displaced, 2)
 }
 
+func TestALoginThatHasExpiredIsNotAuditedAsEnded(t *testing.T) {
+	w := newWorld(t)
+	w.edge.LoginsPerUser = 1
+	w.Start()
+	w.addProvider("library", "federated", "")
+	e := w.startEdge()
+	first := e.login("bob")
+	bucket, err := bus.OpenBucket[[]byte](t.Context(), w.Bus(mtls.ClientEdge), bus.Logins)
+	must(t, err)
+	for entry, err := range bucket.All(t.Context(), "") {
+		if must(t, err); len(entry.Value) > 1000 { // the login, and not the roll
+			must(t, bucket.Delete(t.Context(), entry.Key))
+		}
+	}
+	institution.Refused(t, "the expired login", trySearch(t, first), fault.NeedsCredentials)
+	e.login("bob")
+	e.login("bob")
+	e.Stop()
+	equal(t, "logins that were ended", len(w.Audited(audit.Logout)), 1)
+}
+
 func TestOneUsersCredentialsLeaveRoomForOthers(t *testing.T) {
 	w := newWorld(t)
 	w.Start()
