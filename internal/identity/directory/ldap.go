@@ -20,6 +20,10 @@ const maxValues = 100_000
 // Directory Server. An entry's modifyTimestamp will not do: a stranger's wrong guess can change it.
 var passwordTimes = []string{"pwdChangedTime", "pwdLastSet", "pwdUpdateTime"}
 
+// An administrator disables an account by giving lockTime the value forGood (slapo-ppolicy(5)). Any
+// other value comes of wrong passwords, which a stranger can send, and so must end nobody's login.
+const lockTime, forGood = "pwdAccountLockedTime", "000001010000Z"
+
 // ldapDirectory finds a user's entry with the searching account, and checks a password by binding
 // as that entry.
 type ldapDirectory struct {
@@ -148,7 +152,7 @@ func (d *ldapDirectory) find(conn searcher, name string, by, wanted []string) (*
 		fmt.Fprintf(&alternatives, "(%s=%s)", attribute, ldap.EscapeFilter(name))
 	}
 	result, err := conn.Search(&ldap.SearchRequest{
-		BaseDN: d.cfg.BaseDN, Scope: ldap.ScopeWholeSubtree, SizeLimit: 2, Attributes: wanted,
+		BaseDN: d.cfg.BaseDN, Scope: ldap.ScopeWholeSubtree, SizeLimit: 2, Attributes: append(slices.Clip(wanted), lockTime),
 		Filter: fmt.Sprintf("(&%s(|%s))", d.cfg.Filter, alternatives.String()),
 	})
 	if ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) || err == nil && len(result.Entries) != 1 {
@@ -157,9 +161,12 @@ func (d *ldapDirectory) find(conn searcher, name string, by, wanted []string) (*
 	if err != nil {
 		return nil, fmt.Errorf("searching %q: %w", d.cfg.BaseDN, err)
 	}
+	entry, folded := result.Entries[0], Fold(name)
+	if entry.GetEqualFoldAttributeValue(lockTime) == forGood {
+		return nil, nil
+	}
 	// A server may also ignore accents, hyphens or invisible characters (RFC 4518), and each such
 	// spelling would bring its own allowance of guesses.
-	entry, folded := result.Entries[0], Fold(name)
 	for _, attribute := range by {
 		values := entry.GetEqualFoldAttributeValues(attribute)
 		if slices.ContainsFunc(values, func(value string) bool { return Fold(value) == folded }) {

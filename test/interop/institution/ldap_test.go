@@ -83,6 +83,15 @@ func TestChangesInLDAPEndLogins(t *testing.T) {
 		must(t, errors.Join(assert(one), renew(another)))
 	}
 
+	// As after too many wrong passwords, and then as an administrator does it.
+	server.Replace(t, 0, "pwdAccountLockedTime", time.Now().UTC().Format("20060102150405Z"))
+	must(t, errors.Join(assert(one), renew(another)))
+	server.Replace(t, 0, "pwdAccountLockedTime", "000001010000Z")
+	institution.Refused(t, "a locked user's assertion", assert(one), fault.InvalidToken)
+	institution.Refused(t, "a locked user's renewal", renew(another), fault.InvalidToken)
+
+	server.Replace(t, 0, "pwdAccountLockedTime", "20000101000000Z")
+	one, another = login("her third"), login("her third")
 	server.Replace(t, 0, "employeeType", "disabled")
 	institution.Refused(t, "a disabled user's assertion", assert(one), fault.InvalidToken)
 	institution.Refused(t, "a disabled user's renewal", renew(another), fault.InvalidToken)
