@@ -178,6 +178,7 @@ learns.asks: "It also asks for: %s."
 learns.sign-in: Sign in to see the exact values
 learns.unknown: That cannot be shown now, and for the same reason no request can be sent to it.
 learns.always: Like every repository, it sees what you search for, open or share there, and which institution’s server is asking.
+learns.together: A search reaches all your repositories at the same moment, so they could compare notes. One where you have an account could then join that account to your handle at another, or to your searches at an open one. To prevent that, never search them together.
 learns.handle: Handle
 learns.handle-hint: Random, and new at each sign-in. It does not name you, but your institution can trace it to you.
 learns.member: Institution
@@ -239,7 +240,7 @@ notice.select: The repository is now in your searches.
 notice.needs-account: The repository is now in your searches. It will answer once you enter your account below.
 notice.drop: The repository is no longer in your searches.
 notice.account: Your account works, and has been saved.
-notice.account-untried: Your account has been saved. The repository did not answer, so it has not been checked.
+notice.account-untried: Your account has been saved. It could not be checked just now.
 notice.forget: Your account has been forgotten.
 notice.allow: You have given your consent. You can withdraw it here at any time.
 notice.withdraw: You have withdrawn your consent. The repository is no longer sent this.

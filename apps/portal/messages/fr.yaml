@@ -178,6 +178,7 @@ learns.asks: "Il demande aussi\_: %s."
 learns.sign-in: Connectez-vous pour voir les valeurs exactes
 learns.unknown: Impossible de l’afficher pour l’instant. Pour la même raison, aucune demande ne peut lui être envoyée.
 learns.always: Comme tout dépôt, il voit ce que vous y cherchez, ouvrez ou partagez, et de quel établissement vient le serveur qui l’interroge.
+learns.together: Une recherche parvient à tous vos dépôts au même moment, et ils pourraient donc recouper leurs informations. Un dépôt où vous avez un compte pourrait alors relier ce compte à votre pseudonyme dans un autre, ou à vos recherches dans un dépôt ouvert. Pour l’éviter, ne les interrogez jamais ensemble.
 learns.handle: Pseudonyme
 learns.handle-hint: Aléatoire, et nouveau à chaque connexion. Il ne vous nomme pas, mais votre établissement peut le relier à vous.
 learns.member: Établissement
@@ -239,7 +240,7 @@ notice.select: Le dépôt fait maintenant partie de vos recherches.
 notice.needs-account: Le dépôt fait maintenant partie de vos recherches. Il répondra dès que vous aurez saisi votre compte ci-dessous.
 notice.drop: Le dépôt ne fait plus partie de vos recherches.
 notice.account: Votre compte fonctionne et a été enregistré.
-notice.account-untried: Votre compte a été enregistré. Le dépôt n’ayant pas répondu, il n’a pas été vérifié.
+notice.account-untried: Votre compte a été enregistré. Il n’a pas pu être vérifié pour l’instant.
 notice.forget: Votre compte a été oublié.
 notice.allow: Vous avez donné votre consentement. Vous pouvez le retirer ici à tout moment.
 notice.withdraw: Vous avez retiré votre consentement. Le dépôt ne reçoit plus cette information.
