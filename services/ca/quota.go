@@ -9,7 +9,6 @@ import (
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/base/share"
-	"ecl.example/ecl/internal/hosting/bus"
 )
 
 const (
@@ -27,8 +26,8 @@ const (
 // the laa. Each replica counts for itself. A nil quota allows everything.
 type quota struct {
 	Quota
-	pool             *share.Pool
-	records, handles *bus.Vacancy
+	pool   *share.Pool
+	ledger *ledger
 	// part of the ledger's room is a user's for one day, so that in the whole time for which records
 	// are kept it is less than a quarter.
 	part float64
@@ -37,7 +36,7 @@ type quota struct {
 func newQuota(cfg Quota, l *ledger) *quota {
 	return &quota{
 		Quota: Quota{Certificates: cmp.Or(cfg.Certificates, 5000), Assertions: cmp.Or(cfg.Assertions, 20_000)},
-		pool:  share.NewPool(quotaWindow, l.now), records: l.records.Vacancy(), handles: l.handles.Vacancy(),
+		pool:  share.NewPool(quotaWindow, l.now), ledger: l,
 		part: float64(quotaWindow) / float64(4*(l.retention+quotaWindow)),
 	}
 }
@@ -64,7 +63,7 @@ func (q *quota) certificates(user string, count int, within ...share.Holder) err
 }
 
 func (q *quota) ledgerRoom() int64 {
-	return max(min(q.records.Bytes()/recordSize, q.handles.Bytes()/handleSize), int64(leastCertificates/q.part))
+	return max(min(q.ledger.records.Room()/recordSize, q.ledger.handles.Room()/handleSize), int64(leastCertificates/q.part))
 }
 
 // assertion gives each provider only a part, since a service provider can ask without the user.

@@ -4,17 +4,18 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"google.golang.org/grpc"
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/hosting/audit"
-	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/repository/repositorytest"
@@ -186,18 +187,14 @@ func TestDecisionsAreAuditedWithoutQueries(t *testing.T) {
 	}
 	r.running.Stop()
 
-	trail, err := s.Bus("admin").OpenLog(t.Context(), bus.Audit)
-	s.must(err)
 	var got []string
-	for sequence, entry, err := trail.Next(t.Context(), 0); err == nil; sequence, entry, err = trail.Next(t.Context(), sequence) {
-		events, err := audit.Decode(entry)
-		if s.must(err); bytes.Contains(entry, []byte("embarrassing")) {
-			t.Errorf("the audit stream holds a query: %s", entry)
+	s.must(audit.Read(t.Context(), s.Bus("admin"), time.Time{}, false, func(e audit.Event) error {
+		if strings.Contains(fmt.Sprint(e), "embarrassing") {
+			t.Errorf("the audit stream holds a query: %v", e)
 		}
-		for _, e := range events {
-			got = append(got, strings.Join([]string{string(e.Action), e.User, e.Details["operation"], e.Details["record"], e.Refused}, "/"))
-		}
-	}
+		got = append(got, strings.Join([]string{string(e.Action), e.User, e.Details["operation"], e.Details["record"], e.Refused}, "/"))
+		return nil
+	}))
 	if want := []string{"decide/ann/Search//", "decide/ben/Search//Denied", "change/ann//tides/", "decide/ann/Submit//"}; !slices.Equal(got, want) {
 		t.Errorf("audited %q, want %q", got, want)
 	}

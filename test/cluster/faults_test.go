@@ -180,7 +180,7 @@ func (tr *traffic) restoreIntoEmptyCluster(t *testing.T) {
 func (tr *traffic) leader(t *testing.T) *pod {
 	servers := tr.docker.of("nats")
 	nats := operator.Bus(t, tr.docker.folder.dir, "tls://"+servers[0].at("nats"), time.Now)
-	stream := must(nats.JetStream().Stream(t.Context(), "ecl_provider_federated_records"))
+	stream := must(must(nats.AccountOf(t.Context(), "provider/federated")).JetStream().Stream(t.Context(), "ecl_provider_federated_records"))
 	return servers[slices.IndexFunc(servers, func(p *pod) bool { return p.name == stream.CachedInfo().Cluster.Leader })]
 }
 

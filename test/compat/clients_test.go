@@ -75,6 +75,12 @@ func (c caller) operate() {
 	c.Fails("revoked", c.As("bob", "whoami")...)
 	c.Run(c.Admin("reinstate", "bob")...)
 	c.Run(c.As("bob", "whoami")...)
+	// The release knows one NATS account, and must not pass off what it finds there as the whole.
+	if strings.Contains(c.Scrape("nats"), "ecl_nats_accounts 1") {
+		c.Fails("upgrade ecl", c.Admin("audit")...)
+		c.Fails("upgrade ecl", c.Admin("backup", c.Path("backup.gz"))...)
+		return
+	}
 	covers(c.t, "the audit stream", c.Run(c.Admin("audit", "--action", "reinstate", "--json")...), `{"user": "bob", "caller": "admin"}`)
 
 	c.Run(c.Admin("backup", c.Path("backup.gz"))...)

@@ -18,7 +18,14 @@ func founder() []string { return append(operator.Centre(), "provider-library", "
 
 // populated returns a running deployment of the release, with something in every store and file.
 func populated(t *testing.T, r release.Release) *operator.Deployment {
-	d := operator.FoundWith(t, r.Binary(t), "--provider", "library", "--provider", "archive")
+	return populate(founded(t, r))
+}
+
+func founded(t *testing.T, r release.Release) *operator.Deployment {
+	return operator.FoundWith(t, r.Binary(t), "--provider", "library", "--provider", "archive")
+}
+
+func populate(d *operator.Deployment) *operator.Deployment {
 	d.Populate()
 	d.Run(d.Admin("records", "import", "testdata/tides.xml", "--provider", "archive", "--collection", "oceans")...)
 	d.Run(d.As("alice", "providers", "consent", "library", "eduPersonScopedAffiliation")...)

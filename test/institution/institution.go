@@ -18,7 +18,6 @@ import (
 	"ecl.example/ecl/internal/base/pki"
 	"ecl.example/ecl/internal/base/pki/pkitest"
 	"ecl.example/ecl/internal/hosting/audit"
-	"ecl.example/ecl/internal/hosting/bus"
 	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/internal/hosting/mtls"
 	"ecl.example/ecl/internal/identity/directory"
@@ -146,22 +145,12 @@ func (i *Institution) Get(url string) []byte {
 // Audited returns the events with the action that are on disk.
 func (i *Institution) Audited(action audit.Action) (events []audit.Event) {
 	i.t.Helper()
-	stream, err := i.Bus(mtls.Admin).OpenLog(i.t.Context(), bus.Audit)
-	testkit.Must(i.t, err)
-	last, err := stream.Last(i.t.Context())
-	testkit.Must(i.t, err)
-	for sequence := uint64(0); sequence < last; {
-		var entry []byte
-		sequence, entry, err = stream.Next(i.t.Context(), sequence)
-		testkit.Must(i.t, err)
-		batch, err := audit.Decode(entry)
-		testkit.Must(i.t, err)
-		for _, event := range batch {
-			if event.Action == action {
-				events = append(events, event)
-			}
+	testkit.Must(i.t, audit.Read(i.t.Context(), i.Bus(mtls.Admin), time.Time{}, false, func(event audit.Event) error {
+		if event.Action == action {
+			events = append(events, event)
 		}
-	}
+		return nil
+	}))
 	return events
 }
 

@@ -10,8 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
-
 	"ecl.example/ecl/test/operator"
 	"ecl.example/ecl/test/testkit"
 )
@@ -83,9 +81,10 @@ func TestNewerFormatsAreRefused(t *testing.T) {
 
 	d.Stop()
 	d.Start("nats")
-	js, err := jetstream.New(d.Bus(time.Now).Conn())
-	testkit.Must(t, err)
 	for service, name := range map[string]string{"ca": "KV_ecl_ca_handles", "provider-library": "ecl_provider_library_records"} {
+		account, err := d.Bus(time.Now).AccountOf(t.Context(), strings.Replace(service, "-", "/", 1))
+		testkit.Must(t, err)
+		js := account.JetStream()
 		stream, err := js.Stream(t.Context(), name)
 		testkit.Must(t, err)
 		cfg := stream.CachedInfo().Config

@@ -190,8 +190,8 @@ func (d *Deployment) Get(url string) string {
 // Serve returns the arguments that run a service.
 func (d *Deployment) Serve(service string) []string {
 	kind := service
-	if strings.HasPrefix(service, "provider-") {
-		kind = "provider"
+	if first, _, _ := strings.Cut(service, "-"); first == "provider" || first == "nats" {
+		kind = first
 	}
 	return []string{"serve", kind, "--config", d.Path(service + ".yaml")}
 }
@@ -199,13 +199,19 @@ func (d *Deployment) Serve(service string) []string {
 // Start starts services together, and waits until they are ready.
 func (d *Deployment) Start(services ...string) {
 	d.t.Helper()
+	d.Launch(services...)
+	for _, service := range services {
+		d.Running[service].AwaitOutput("msg=ready")
+	}
+}
+
+// Launch is Start without the wait.
+func (d *Deployment) Launch(services ...string) {
+	d.t.Helper()
 	for _, service := range services {
 		command := exec.Command(d.program[0], slices.Concat(d.program[1:], d.Serve(service))...)
 		command.Env = append(os.Environ(), d.Env...)
 		d.Running[service] = testkit.Start(d.t, command)
-	}
-	for _, service := range services {
-		d.Running[service].AwaitOutput("msg=ready")
 	}
 }
 
@@ -214,7 +220,7 @@ func (d *Deployment) Stop() {
 	d.t.Helper()
 	for _, last := range []bool{false, true} {
 		for _, service := range slices.Sorted(maps.Keys(d.Running)) {
-			if (service == "nats") == last {
+			if strings.HasPrefix(service, "nats") == last {
 				testkit.Must(d.t, d.Running[service].Stop())
 			}
 		}

@@ -42,11 +42,11 @@ func kindOf(e Event) kind {
 }
 
 // holders returns those at whose expense an event is kept. The whole of a kind is also held to a
-// fraction of the stream, so that however small that is, a flood takes weeks to push history out.
-func (k kind) holders(e Event, capacity int64) []share.Holder {
+// fraction of the stream's room, so a flood can neither fill it nor push history out.
+func (k kind) holders(e Event, room int64) []share.Holder {
 	const kib, mib = 1 << 10, 1 << 20
 	all := func(name string, most, fraction int64) share.Holder {
-		return share.Holder{Name: name, Most: min(most, capacity/fraction)}
+		return share.Holder{Name: name, Most: min(most, max(room/fraction, 64*kib))}
 	}
 	switch k {
 	case strangers: // little enough that they leave room after all the days for which events are kept

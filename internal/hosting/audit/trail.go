@@ -97,7 +97,7 @@ func (t *Trail) stamp(event Event) Event {
 }
 
 func (t *Trail) charge(k kind, event Event, bytes int) bool {
-	return t.shares.Take(int64(bytes), share.Unbounded, k.holders(event, t.stream.Capacity())...)
+	return t.shares.Take(int64(bytes), share.Unbounded, k.holders(event, t.stream.Room())...)
 }
 
 func (t *Trail) enqueue(k kind, line []byte) {

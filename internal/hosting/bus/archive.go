@@ -26,6 +26,8 @@ type line struct {
 	Store  Store  `json:"store,omitempty"`
 	Owner  string `json:"owner,omitempty"`
 	Format int    `json:"format,omitempty"`
+	// Account is the service whose part of the audit stream this is.
+	Account string `json:"account,omitempty"`
 
 	Topic   string    `json:"topic,omitempty"` // the subject, after the store's own part
 	Data    []byte    `json:"data,omitempty"`
@@ -43,6 +45,15 @@ type Contents struct {
 	Bytes   int64  `json:"bytes"`
 }
 
+// tally returns the index of a store's contents, which it adds if need be.
+func tally(all *[]Contents, owner string, store Store) int {
+	at := slices.IndexFunc(*all, func(c Contents) bool { return c.Store == store && c.Owner == owner })
+	if at < 0 {
+		at, *all = len(*all), append(*all, Contents{Owner: owner, Store: store})
+	}
+	return at
+}
+
 func (c *Contents) count(entry line) {
 	c.Entries, c.Bytes = c.Entries+1, c.Bytes+int64(len(entry.Data))
 }
@@ -58,8 +69,14 @@ func placeOf(store Store, owner string, format int) (place, error) {
 	return place{}, fmt.Errorf("the store %q of %s has format %d, which is newer than this ecl; upgrade ecl", store, owner, format)
 }
 
+// shelf is a store in an account.
+type shelf struct {
+	place
+	account string // its owner
+}
+
 // readArchive calls visit once with each store and no entry, and with each of the store's entries.
-func readArchive(r io.Reader, visit func(place, *line) error) (contents []Contents, err error) {
+func readArchive(r io.Reader, visit func(shelf, *line) error) (contents []Contents, err error) {
 	var heading line
 	var decoder *json.Decoder
 	if plain, err := gzip.NewReader(r); err == nil {
@@ -71,7 +88,8 @@ func readArchive(r io.Reader, visit func(place, *line) error) (contents []Conten
 	} else if heading.Backup > archiveFormat {
 		return nil, fmt.Errorf("the backup has format %d, and this ecl reads only up to %d; upgrade ecl", heading.Backup, archiveFormat)
 	}
-	for current, at := (place{}), -1; err == nil; {
+	seen := map[[3]string]bool{}
+	for current, at := (shelf{}), -1; err == nil; {
 		var l line
 		switch damage := decoder.Decode(&l); {
 		case damage != nil:
@@ -83,11 +101,14 @@ func readArchive(r io.Reader, visit func(place, *line) error) (contents []Conten
 			return contents, nil
 		case l.Store != "" && l.Owner != deployment && mtls.Kind(l.Owner) == "":
 			return nil, damaged(fmt.Errorf("%q is not a service", l.Owner))
+		case l.Account != "" && (l.Owner != deployment || !isService(l.Account)):
+			return nil, damaged(fmt.Errorf("%q has no account for the store %q", l.Account, l.Store))
 		case l.Store != "":
-			at = slices.IndexFunc(contents, func(c Contents) bool { return c.Store == l.Store && c.Owner == l.Owner })
-			if current, err = placeOf(l.Store, l.Owner, l.Format); err == nil && at < 0 {
-				at, contents = len(contents), append(contents, Contents{Owner: l.Owner, Store: l.Store})
-				err = visit(current, nil)
+			at = tally(&contents, l.Owner, l.Store)
+			current.account = cmp.Or(l.Account, l.Owner)
+			id := [...]string{current.account, l.Owner, string(l.Store)}
+			if current.place, err = placeOf(l.Store, l.Owner, l.Format); err == nil && !seen[id] {
+				seen[id], err = true, visit(current, nil)
 			}
 		case l.Topic == "" || at < 0:
 			return nil, damaged(errors.New("an entry belongs to no store"))
@@ -105,5 +126,5 @@ func damaged(cause error) error {
 
 // CheckBackup reads a whole backup, and says what it holds or why it cannot be restored.
 func CheckBackup(r io.Reader) ([]Contents, error) {
-	return readArchive(r, func(place, *line) error { return nil })
+	return readArchive(r, func(shelf, *line) error { return nil })
 }

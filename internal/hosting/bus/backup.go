@@ -26,11 +26,11 @@ const bulkEntries = 32
 // Backup writes every durable store while the services run. The bus must be admin's. All that was
 // acknowledged before it began is included.
 func (b *Bus) Backup(ctx context.Context, w io.Writer) ([]Contents, error) {
-	places, err := b.durableStores(ctx)
+	stores, err := b.durableStores(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if len(places) == 0 {
+	if len(stores) == 0 {
 		return nil, errors.New("this NATS holds none of ECL's stores; check nats.url")
 	}
 	packed := gzip.NewWriter(w)
@@ -38,56 +38,46 @@ func (b *Bus) Backup(ctx context.Context, w io.Writer) ([]Contents, error) {
 	if err := out.Encode(line{Backup: archiveFormat, Made: b.options.Now().UTC()}); err != nil {
 		return nil, err
 	}
-	copiers, contents := make([]*copier, len(places)), make([]Contents, len(places))
-	for i, p := range places {
-		copiers[i] = &copier{handle: &handle{bus: b, place: p}, out: out, contents: Contents{Owner: p.holder, Store: p.store}}
+	var contents []Contents
+	copiers := make([]*copier, len(stores))
+	for i, h := range stores {
+		at := tally(&contents, h.holder, h.store)
+		copiers[i] = &copier{handle: h, out: out, count: func(entry line) { contents[at].count(entry) }}
 	}
 	for range backupPasses {
-		for i, c := range copiers {
+		for _, c := range copiers {
 			if err := c.copyNew(ctx); err != nil {
 				return nil, fmt.Errorf("copying %s: %w", c.name(), err)
 			}
-			contents[i] = c.contents
 		}
 	}
 	return contents, errors.Join(out.Encode(line{End: true}), packed.Close())
 }
 
 // durableStores lists in the table's order, in which a record comes before the package that it names.
-func (b *Bus) durableStores(ctx context.Context) (places []place, err error) {
-	// Listing by name includes a stream that has no leader just now, which must not be left out.
-	var names []string
-	err = insist(ctx, func(ctx context.Context) error {
-		list := b.js.StreamNames(ctx)
-		names = nil
-		for name := range list.Name() {
-			names = append(names, name)
-		}
-		return list.Err()
-	})
+func (b *Bus) durableStores(ctx context.Context) (stores []*handle, err error) {
+	accounts, err := b.Accounts(ctx)
 	if err != nil {
-		return nil, fmt.Errorf("listing the streams of NATS: %w", err)
+		return nil, err
 	}
-	for _, name := range names {
-		if !strings.HasPrefix(strings.TrimPrefix(name, "KV_"), "ecl_") {
-			continue
-		}
-		stream, err := b.lookUp(ctx, name)
-		if err != nil {
-			return nil, fmt.Errorf("the NATS stream %s: %w", name, err)
-		}
-		p, err := placeOfStream(stream.CachedInfo().Config)
+	for _, account := range accounts {
+		streams, err := account.streams(ctx)
 		if err != nil {
 			return nil, err
-		} else if !p.memory {
-			places = append(places, p)
+		}
+		for _, stream := range streams {
+			if p, err := placeOfStream(stream.Config); err != nil {
+				return nil, err
+			} else if !p.memory {
+				stores = append(stores, &handle{bus: account, place: p})
+			}
 		}
 	}
-	row := func(p place) int {
-		return slices.IndexFunc(table(), func(d definition) bool { return d.store == p.store })
+	row := func(h *handle) int {
+		return slices.IndexFunc(table(), func(d definition) bool { return d.store == h.store })
 	}
-	slices.SortFunc(places, func(a, b place) int { return cmp.Or(cmp.Compare(a.holder, b.holder), row(a)-row(b)) })
-	return places, nil
+	slices.SortStableFunc(stores, func(a, b *handle) int { return cmp.Or(cmp.Compare(a.holder, b.holder), row(a)-row(b)) })
+	return stores, nil
 }
 
 // insist repeats a request that NATS does not answer, so that an election does not end a long job.
@@ -113,7 +103,7 @@ func (b *Bus) lookUp(ctx context.Context, name string) (stream jetstream.Stream,
 // placeOfStream refuses a stream that is not ours, or that a later release wrote.
 func placeOfStream(cfg jetstream.StreamConfig) (place, error) {
 	format, err := strconv.Atoi(cfg.Metadata[formatKey])
-	if err != nil {
+	if err != nil || cfg.Metadata[ownerKey] != ownerOfStream(cfg.Name) {
 		return place{}, fmt.Errorf("the NATS stream %s was not made by ECL; give ECL a NATS account of its own", cfg.Name)
 	}
 	return placeOf(Store(cfg.Metadata[storeKey]), cfg.Metadata[ownerKey], format)
@@ -122,14 +112,18 @@ func placeOfStream(cfg jetstream.StreamConfig) (place, error) {
 // copier writes one store into a backup.
 type copier struct {
 	*handle
-	out      *json.Encoder
-	contents Contents
-	last     uint64 // the sequence number of the last entry that was copied
+	out   *json.Encoder
+	count func(line)
+	last  uint64 // the sequence number of the last entry that was copied
 }
 
 // copyNew copies until it has caught up, since a key that is written again moves to the end.
 func (c *copier) copyNew(ctx context.Context) error {
-	if err := c.out.Encode(line{Store: c.store, Owner: c.holder, Format: c.format}); err != nil {
+	heading := line{Store: c.store, Owner: c.holder, Format: c.format}
+	if c.owner == deployment {
+		heading.Account = c.bus.Owner()
+	}
+	if err := c.out.Encode(heading); err != nil {
 		return err
 	}
 	if c.stream.Load() == nil {
@@ -196,7 +190,7 @@ func (c *copier) copy(message *jetstream.RawStreamMsg) error {
 	if seconds, err := strconv.Atoi(message.Header.Get(jetstream.MsgTTLHeader)); err == nil {
 		entry.Expires = message.Time.Add(time.Duration(seconds) * time.Second).UTC()
 	}
-	c.contents.count(entry)
+	c.count(entry)
 	c.last = message.Sequence
 	return c.out.Encode(entry)
 }

@@ -39,7 +39,7 @@ func TestRestoreIntoAnEmptyNATS(t *testing.T) {
 
 	d := daemontest.New(t, pkitest.New(t))
 	operator := d.Bus("admin")
-	if _, err := operator.Restore(ctx, bytes.NewReader(file.Bytes()[:file.Len()-3]), true); err == nil || must(operator.JetStream().AccountInfo(ctx)).Streams > 0 {
+	if _, err := operator.Restore(ctx, bytes.NewReader(file.Bytes()[:file.Len()-3]), true); err == nil || len(must(operator.Accounts(ctx))) > 1 {
 		t.Fatalf("a backup that is cut short changed something: %v", err)
 	}
 	must(operator.Restore(ctx, bytes.NewReader(file.Bytes()), false))
@@ -58,7 +58,7 @@ func TestRestoreIntoAnEmptyNATS(t *testing.T) {
 	if !bytes.Equal(must(must(provider.OpenLog(ctx, bus.Packages)).Latest(ctx, "p.0")), large) {
 		t.Error("the package differs")
 	}
-	brief := must(must(operator.JetStream().Stream(ctx, "KV_ecl_provider_library_state")).GetLastMsgForSubject(ctx, "$KV.ecl_provider_library_state.brief"))
+	brief := must(must(accountOf(t, d, library).Stream(ctx, "KV_ecl_provider_library_state")).GetLastMsgForSubject(ctx, "$KV.ecl_provider_library_state.brief"))
 	if ttl := brief.Header.Get("Nats-TTL"); ttl < "3000" || ttl > "3600" {
 		t.Errorf("the entry now lasts %q seconds", ttl)
 	}

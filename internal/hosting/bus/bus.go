@@ -2,6 +2,8 @@
 //
 // One table says which stores exist, whose they are and how they are kept. A store is created when
 // its owner first opens it; one in memory is created again whenever NATS has lost it.
+//
+// The package also holds the server, which gives each service a NATS account with a quota.
 package bus
 
 import (
@@ -16,6 +18,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -32,16 +35,25 @@ type Options struct {
 	Now         func() time.Time
 	// FailFast makes Open fail if NATS cannot be reached, as a command should. A service waits.
 	FailFast bool
+
+	account string         // the owner whose account admin or the warden connects to
+	local   *server.Server // the warden's
 }
 
 // Bus is a connection, and perhaps the server too.
 type Bus struct {
+	cfg      Config
 	options  Options
 	replicas int
 	server   *Server
 	conn     *nats.Conn
 	js       jetstream.JetStream
 	lostAt   atomic.Int64 // when the connection was last lost, in Unix nanoseconds
+	usage    atomic.Pointer[Usage]
+	refused  atomic.Uint64
+
+	mu     sync.Mutex
+	others map[string]*Bus // connections to other accounts, by owner
 
 	life  context.Context // of the background tasks
 	end   context.CancelFunc
@@ -54,23 +66,29 @@ func Open(ctx context.Context, cfg Config, options Options) (*Bus, error) {
 	if options.Now == nil {
 		options.Now = time.Now
 	}
-	b := &Bus{options: options, replicas: max(1, cfg.Replicas)}
+	b := &Bus{cfg: cfg, options: options, replicas: max(1, cfg.Replicas), others: map[string]*Bus{}}
 	b.life, b.end = context.WithCancel(context.Background())
 	if err := b.connect(ctx, cfg); err != nil {
 		b.Close()
 		return nil, err
+	}
+	if isService(options.Identity) {
+		b.background(b.followUsage)
 	}
 	return b, nil
 }
 
 func (b *Bus) connect(ctx context.Context, cfg Config) (err error) {
 	settings := b.connectionOptions()
-	if cfg.URL == "" {
+	switch {
+	case b.options.local != nil:
+		settings = append(settings, nats.InProcessServer(b.options.local))
+	case cfg.URL == "":
 		if b.server, err = StartServer(cfg, b.options); err != nil {
 			return err
 		}
 		settings = append(settings, nats.InProcessServer(b.server.nats))
-	} else {
+	default:
 		security, err := b.security(cfg)
 		if err != nil {
 			return err
@@ -97,6 +115,7 @@ func (b *Bus) connectionOptions() []nats.Option {
 	log := b.options.Log
 	return []nats.Option{
 		nats.Name(b.options.Identity),
+		nats.UserInfo(b.options.account, ""),
 		nats.CustomInboxPrefix(inbox(b.options.Identity)),
 		nats.Timeout(5 * time.Second),
 		nats.PingInterval(2 * time.Second),
@@ -182,6 +201,9 @@ func (b *Bus) background(task func(context.Context)) { b.tasks.Go(func() { task(
 func (b *Bus) Close() {
 	b.end()
 	b.tasks.Wait()
+	for _, other := range b.others {
+		other.Close()
+	}
 	if b.conn != nil {
 		b.conn.Close()
 	}

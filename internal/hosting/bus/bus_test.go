@@ -34,6 +34,11 @@ func deployment(t *testing.T) *daemontest.Deployment {
 	return daemontest.New(t, pkitest.New(t))
 }
 
+// accountOf returns an owner's account as admin sees it.
+func accountOf(t *testing.T, d *daemontest.Deployment, owner string) jetstream.JetStream {
+	return must(d.Bus("admin").AccountOf(t.Context(), owner)).JetStream()
+}
+
 func embedded(t *testing.T, dir string) *bus.Bus {
 	return must(bus.Open(t.Context(), bus.Config{}, bus.Options{Identity: library, DataDir: dir, Log: daemontest.Logger(t)}))
 }
@@ -182,16 +187,16 @@ func TestWatchAndMemorySurviveARestartOfNATS(t *testing.T) {
 
 func TestEachUserHasOnlyItsOwnSubjects(t *testing.T) {
 	ctx, d := t.Context(), deployment(t)
-	reader := must(bus.OpenBucket[string](ctx, d.Bus(library), bus.Revocations))
+	reader := must(bus.OpenBucket[*eclv1.Revocation](ctx, d.Bus(library), bus.Revocations))
 	if _, _, err := reader.Get(ctx, "k"); !errors.Is(err, bus.ErrNotFound) {
 		t.Errorf("before the ca has started: %v", err)
 	}
 	ca, other := d.Bus("ca"), d.Bus("provider/other")
-	must(must(bus.OpenBucket[string](ctx, ca, bus.Revocations)).Put(ctx, "k", "v"))
+	must(must(bus.OpenBucket[*eclv1.Revocation](ctx, ca, bus.Revocations)).Put(ctx, "k", &eclv1.Revocation{Serial: []byte("v")}))
 	must(bus.OpenBucket[string](ctx, ca, bus.Handles))
 	must(other.OpenLog(ctx, bus.Records))
 	must(other.OpenLog(ctx, bus.Audit))
-	if value, _, err := reader.Get(ctx, "k"); value != "v" {
+	if value, _, err := reader.Get(ctx, "k"); string(value.GetSerial()) != "v" {
 		t.Errorf("reading what the table shares: %v", err)
 	}
 
@@ -237,8 +242,8 @@ func TestEachUserHasOnlyItsOwnSubjects(t *testing.T) {
 
 func TestNewerFormatIsRefused(t *testing.T) {
 	ctx, d := t.Context(), deployment(t)
-	must(d.Bus("admin").JetStream().CreateStream(ctx, jetstream.StreamConfig{
-		Name: "KV_ecl_ca_handles", Metadata: map[string]string{"ecl.format": "2", "ecl.store": "handles"},
+	must(accountOf(t, d, "ca").CreateStream(ctx, jetstream.StreamConfig{
+		Name: "KV_ecl_ca_handles", Metadata: map[string]string{"ecl.format": "2", "ecl.store": "handles", "ecl.owner": "ca"},
 	}))
 	if _, err := bus.OpenBucket[string](ctx, d.Bus("ca"), bus.Handles); err == nil || !strings.Contains(err.Error(), "has format 2, which is newer than this ecl") {
 		t.Error(err)

@@ -23,7 +23,7 @@ type Config struct {
 	Listen string `yaml:"listen,omitempty"`
 	// Makes "ecl serve nats" one server of a cluster.
 	Cluster *Cluster `yaml:"cluster,omitempty"`
-	// Memory that the embedded NATS may use for logins, contexts and replay caches. Default 1GiB.
+	// Memory that the embedded NATS divides among the services, for logins, contexts and replay caches. Default 1GiB.
 	Memory limits.Bytes `yaml:"memory,omitempty"`
 	// Copies kept of each stream: 1, or in a cluster 3 or 5. Default 1.
 	Replicas int `yaml:"replicas,omitempty"`

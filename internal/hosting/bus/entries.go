@@ -101,6 +101,11 @@ func (h *handle) write(ctx context.Context, w write) (revision uint64, err error
 	if !h.owned() && h.user != mtls.Admin {
 		return 0, fmt.Errorf("%s may only read the store %q", h.user, h.store)
 	}
+	if !w.deletion {
+		if err := h.reserve(ctx, len(w.subject)+len(w.data)); err != nil {
+			return 0, err
+		}
+	}
 	message, repeated := w.message(), false
 	err = h.do(ctx, "put", func(ctx context.Context, stream jetstream.Stream) error {
 		ack, err := h.bus.js.PublishMsg(ctx, message, jetstream.WithRetryAttempts(0))
@@ -111,7 +116,7 @@ func (h *handle) write(ctx context.Context, w write) (revision uint64, err error
 		case !hasCode(err, codeWrongSequence, codeWriteInFlight):
 			repeated = true
 			return err
-		case hasCode(err, codeWriteInFlight, codeWriteInFlight):
+		case hasCode(err, codeWriteInFlight):
 			return err // it may be our own, or may fail; and a reader could not yet see it
 		case !repeated:
 			return ErrConflict

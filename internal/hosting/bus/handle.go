@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -13,7 +14,6 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"ecl.example/ecl/internal/base/fault"
-	"ecl.example/ecl/internal/hosting/mtls"
 )
 
 const (
@@ -30,6 +30,7 @@ type handle struct {
 	bus *Bus
 	place
 	stream atomic.Pointer[jetstream.Stream]
+	gauge  gauge
 }
 
 // open waits until a store that we may create exists. Another's store is looked up when first used.
@@ -52,7 +53,7 @@ func (b *Bus) open(ctx context.Context, store Store, want shape) (*handle, error
 	})
 }
 
-func (h *handle) creatable() bool { return h.owned() || h.owner == deployment && h.user != mtls.Admin }
+func (h *handle) creatable() bool { return h.owned() || h.owner == deployment && isService(h.user) }
 
 // bind finds the stream, and creates it or changes its number of replicas if that is ours to do.
 func (h *handle) bind(ctx context.Context) error {
@@ -65,6 +66,9 @@ func (h *handle) bind(ctx context.Context) error {
 		return fmt.Errorf("opening the NATS stream %s: %w", want.Name, err)
 	}
 	have := stream.CachedInfo().Config
+	if h.store == Audit && !h.creatable() && pointsTheWay(have) {
+		return jetstream.ErrStreamNotFound // the common account has only the signpost
+	}
 	if _, err := placeOfStream(have); err != nil {
 		return finalError{err}
 	}
@@ -75,6 +79,7 @@ func (h *handle) bind(ctx context.Context) error {
 		}
 	}
 	h.stream.Store(&stream)
+	h.gauge.set(stream.CachedInfo())
 	return nil
 }
 
@@ -97,6 +102,9 @@ func (h *handle) do(ctx context.Context, verb string, operation func(context.Con
 		}
 		if !transient(err) || time.Since(start) > patience || h.bus.away() {
 			span.SetStatus(codes.Error, string(fault.Unavailable))
+			if hasCode(err, codeOverQuota, codeNoResources) {
+				return h.full(err)
+			}
 			f := fault.Wrap(fmt.Errorf("%s %s: %w", verb, h.name(), err), fault.Unavailable, "the service cannot reach its storage; try again shortly")
 			f.RetryAfter = time.Second
 			return f
@@ -126,20 +134,21 @@ func transient(err error) bool {
 	if _, final := errors.AsType[finalError](err); final {
 		return false
 	}
-	return !errors.Is(err, nats.ErrMaxPayload) && !errors.Is(err, nats.ErrConnectionClosed) && !hasCode(err, codeStoreFailed, codeNoResources)
+	return !errors.Is(err, nats.ErrMaxPayload) && !errors.Is(err, nats.ErrConnectionClosed) && !hasCode(err, codeStoreFailed, codeNoResources, codeOverQuota)
 }
 
 // Codes of the JetStream API.
 const (
+	codeOverQuota     jetstream.ErrorCode = 10002
 	codeNoResources   jetstream.ErrorCode = 10023
 	codeStoreFailed   jetstream.ErrorCode = 10077
 	codeWrongSequence jetstream.ErrorCode = 10071
 	codeWriteInFlight jetstream.ErrorCode = 10164
 )
 
-func hasCode(err error, a, b jetstream.ErrorCode) bool {
-	api, ok := errors.AsType[*jetstream.APIError](err)
-	return ok && (api.ErrorCode == a || api.ErrorCode == b)
+func hasCode(err error, among ...jetstream.ErrorCode) bool {
+	refusal, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && slices.Contains(among, refusal.ErrorCode)
 }
 
 // away reports whether the connection has been lost for longer than a change of server takes.

@@ -23,13 +23,18 @@ func (b *Bus) OpenLog(ctx context.Context, store Store) (*Log, error) {
 // Subject returns the full subject for a topic, which is one or more tokens of a NATS subject.
 func (l *Log) Subject(topic string) string { return l.h.subject() + "." + topic }
 
-// Append adds an entry exactly once, and returns its sequence number when it is on disk.
+// Append adds an entry exactly once, and returns its sequence number when it is on disk. Only the
+// quota refuses it: the caller keeps within [Log.Room], and knows which entries must go in regardless.
 func (l *Log) Append(ctx context.Context, data []byte) (uint64, error) {
+	l.h.gauge.add(int64(len(data) + entryOverhead))
 	return l.append(ctx, token(l.h.user), data)
 }
 
-// AppendTo is Append under a topic, by which the entry can be found and purged.
+// AppendTo is Append under a topic, by which the entry can be found and purged. It keeps to the log's cap.
 func (l *Log) AppendTo(ctx context.Context, topic string, data []byte) (uint64, error) {
+	if err := l.h.reserve(ctx, len(data)); err != nil {
+		return 0, err
+	}
 	return l.append(ctx, topic, data)
 }
 

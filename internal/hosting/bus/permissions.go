@@ -3,63 +3,90 @@ package bus
 import (
 	"slices"
 
+	"github.com/nats-io/nats-server/v2/server"
+
 	"ecl.example/ecl/internal/hosting/mtls"
 )
 
-// Permissions are the subjects that one NATS user may use.
-type Permissions struct {
-	Publish   []string `yaml:"publish"`
-	Subscribe []string `yaml:"subscribe"`
+// api begins the subject of every call to JetStream.
+const api = "$JS.API."
+
+// permissions are the subjects that one NATS user may use, within its account.
+type permissions struct{ publish, subscribe []string }
+
+func (p permissions) forNATS() *server.Permissions {
+	return &server.Permissions{Publish: &server.SubjectPermission{Allow: p.publish}, Subscribe: &server.SubjectPermission{Allow: p.subscribe}}
 }
 
-// PermissionsOf derives an identity's permissions from the table of stores. It reports false for
-// one that has no business with NATS.
-func PermissionsOf(identity string) (Permissions, bool) {
-	kind := mtls.Kind(identity)
-	if kind == mtls.Admin {
-		return Permissions{Publish: []string{">"}, Subscribe: []string{inbox(identity) + ".>", "ecl.>"}}, true
-	}
-	if !slices.Contains(mtls.Services(), kind) {
-		return Permissions{}, false
-	}
-	p := Permissions{
-		Publish:   []string{peers(identity) + ".>", inbox(identity) + ".>"},
-		Subscribe: []string{inbox(identity) + ".>", peers(identity) + ".>"},
+// servicePermissions derives a service's permissions from the table of stores.
+func servicePermissions(identity string) permissions {
+	p := permissions{
+		publish:   []string{peers(identity) + ".>", inbox(identity) + ".>", api + "INFO"},
+		subscribe: []string{inbox(identity) + ".>", peers(identity) + ".>"},
 	}
 	for _, d := range table() {
 		if place, err := locate(d.store, identity); err == nil {
 			p.grant(place)
 		}
 	}
-	return p, true
+	return p
 }
 
-func (p *Permissions) grant(place place) {
-	api := func(calls ...string) {
+// adminPermissions are unlimited, but for one thing. The common account must take no service's
+// store, or the first release's "ecl restore" would succeed in putting it where no service looks.
+func adminPermissions(common bool) permissions {
+	p := permissions{publish: []string{">"}, subscribe: []string{inbox(mtls.Admin) + ".>", "ecl.>"}}
+	if !common {
+		return p
+	}
+	p.publish = []string{api + "INFO", api + "STREAM.NAMES", api + "STREAM.LIST", api + "STREAM.INFO.*", api + "STREAM.MSG.GET.*", api + "CONSUMER.>"}
+	for _, d := range table() {
+		if d.owner == mtls.Admin {
+			own := place{definition: d, holder: d.owner}
+			p.publish = append(p.publish, api+"STREAM.*."+own.streamName(), own.subject()+".>")
+		}
+	}
+	return p
+}
+
+func (p *permissions) grant(place place) {
+	allow := func(calls ...string) {
 		for _, call := range calls {
-			p.Publish = append(p.Publish, "$JS.API."+call)
+			p.publish = append(p.publish, api+call)
 		}
 	}
 	name := place.streamName()
-	api("STREAM.INFO." + name)
 	if place.owner == deployment {
-		api("STREAM.CREATE." + name)
-		p.Publish = append(p.Publish, place.subject()+"."+token(place.user))
+		allow("STREAM.INFO."+name, "STREAM.CREATE."+name)
+		p.publish = append(p.publish, place.subject()+"."+token(place.user))
 		return
 	}
-	api("STREAM.MSG.GET." + name)
+	p.publish = append(p.publish, place.readCalls()...)
 	if place.watched {
-		p.Subscribe = append(p.Subscribe, place.changes()+".>")
+		p.subscribe = append(p.subscribe, place.changes()+".>")
 	}
 	if !place.owned() {
+		for _, call := range place.readCalls() {
+			p.publish = append(p.publish, imported(call))
+		}
 		return
 	}
-	api("STREAM.CREATE."+name, "STREAM.UPDATE."+name)
-	p.Publish = append(p.Publish, place.subject()+".>")
+	allow("STREAM.CREATE."+name, "STREAM.UPDATE."+name)
+	p.publish = append(p.publish, place.subject()+".>")
+	if place.shape != bucket || place.forgetful {
+		allow("STREAM.PURGE." + name)
+	}
 	if place.shape != bucket {
-		api("STREAM.PURGE."+name, "STREAM.MSG.DELETE."+name, "DIRECT.GET."+name, "DIRECT.GET."+name+".>")
+		allow("STREAM.MSG.DELETE."+name, "DIRECT.GET."+name, "DIRECT.GET."+name+".>")
 	}
 }
+
+// readCalls are all that the reader of a bucket needs.
+func (p place) readCalls() []string {
+	return []string{api + "STREAM.INFO." + p.streamName(), api + "STREAM.MSG.GET." + p.streamName()}
+}
+
+func isService(identity string) bool { return slices.Contains(mtls.Services(), mtls.Kind(identity)) }
 
 // inbox keeps each user's replies from the others.
 func inbox(identity string) string { return "_INBOX." + token(identity) }

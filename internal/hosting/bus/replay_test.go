@@ -47,7 +47,7 @@ func TestReplayAfterALossThatTheConnectionSurvived(t *testing.T) {
 	d, sent := deployment(t), time.Now()
 	cache := must(d.Bus(library).OpenReplay(t.Context()))
 	claim(t, cache, "old", sent, "")
-	must(0, d.Bus("admin").JetStream().DeleteStream(t.Context(), "KV_ecl_provider_library_replay"))
+	must(0, accountOf(t, d, library).DeleteStream(t.Context(), "KV_ecl_provider_library_replay"))
 	claim(t, cache, "old", sent, fault.Unavailable)
 	claim(t, cache, "new", time.Now(), "")
 }
@@ -55,7 +55,7 @@ func TestReplayAfterALossThatTheConnectionSurvived(t *testing.T) {
 func TestReplayAfterTheCacheWentBackInTime(t *testing.T) {
 	ctx, d, sent := t.Context(), deployment(t), time.Now()
 	const name, birth = "KV_ecl_provider_library_replay", "$KV.ecl_provider_library_replay.birth"
-	replica, js := d.Bus(library), d.Bus("admin").JetStream()
+	replica, js := d.Bus(library), accountOf(t, d, library)
 	cache, stream := must(replica.OpenReplay(ctx)), must(js.Stream(ctx, name))
 	born := must(stream.GetLastMsgForSubject(ctx, birth))
 	claim(t, cache, "old", sent, "")

@@ -19,30 +19,39 @@ const restoreEntries, restoreBytes = 256, 4 << 20
 // Restore puts back the stores of a backup. The bus must be admin's, and the services stopped.
 // Nothing is changed unless the whole file is sound and, without replace, those stores are empty.
 func (b *Bus) Restore(ctx context.Context, backup io.ReadSeeker, replace bool) ([]Contents, error) {
-	_, err := readArchive(backup, func(p place, entry *line) error {
-		if entry != nil {
-			return nil
+	separate, err := b.hasAccounts(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r := restoration{admin: b, separate: separate, replace: replace, recreated: map[string]bool{}}
+	// The file is read through first, since to look into an account is to open one.
+	var shelves []shelf
+	_, err = readArchive(backup, func(s shelf, entry *line) error {
+		if entry == nil {
+			shelves = append(shelves, s)
 		}
-		stream, err := b.lookUp(ctx, p.streamName())
-		if errors.Is(err, jetstream.ErrStreamNotFound) {
-			return nil
-		} else if err == nil && !replace && stream.CachedInfo().State.Msgs > 0 {
-			return notEmpty(p)
-		}
-		return err
+		return nil
 	})
+	for _, s := range shelves {
+		if err == nil && !replace {
+			err = r.checkEmpty(ctx, s)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
 	if _, err := backup.Seek(0, io.SeekStart); err != nil {
 		return nil, err
 	}
-	r := restoration{bus: b, replace: replace}
-	contents, err := readArchive(backup, func(p place, entry *line) error {
-		if entry == nil {
-			return r.recreate(ctx, p)
+	contents, err := readArchive(backup, func(s shelf, entry *line) error {
+		account, err := r.accountOf(ctx, s)
+		switch {
+		case err != nil:
+			return err
+		case entry == nil:
+			return r.recreate(ctx, account, s.place)
 		}
-		return r.add(ctx, p, entry)
+		return r.add(ctx, account, s.place, entry)
 	})
 	if err = errors.Join(err, r.settle(ctx)); err != nil {
 		return nil, fmt.Errorf("the restore is incomplete, and must be repeated with --replace before any service starts: %w", err)
@@ -55,18 +64,45 @@ func notEmpty(p place) error {
 }
 
 type restoration struct {
-	bus     *Bus
-	replace bool
-	pending []jetstream.PubAckFuture
-	bytes   int
+	admin     *Bus
+	separate  bool // each service has its own account
+	replace   bool
+	recreated map[string]bool // in a single account, the parts of the audit stream become one
+	pending   []jetstream.PubAckFuture
+	bytes     int
+}
+
+func (r *restoration) accountOf(ctx context.Context, s shelf) (*Bus, error) {
+	if !r.separate {
+		return r.admin, nil
+	}
+	return r.admin.within(ctx, s.account)
+}
+
+func (r *restoration) checkEmpty(ctx context.Context, s shelf) error {
+	account, err := r.accountOf(ctx, s)
+	if err != nil {
+		return err
+	}
+	stream, err := account.lookUp(ctx, s.streamName())
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		return nil
+	} else if err == nil && stream.CachedInfo().State.Msgs > 0 {
+		return notEmpty(s.place)
+	}
+	return err
 }
 
 // recreate leaves an empty stream. One that NATS was deleting when it was killed is not found, yet
 // its entries come back when it is created, and so it takes a second deletion.
-func (r *restoration) recreate(ctx context.Context, p place) error {
-	empty, err := r.deleteAndCreate(ctx, p)
+func (r *restoration) recreate(ctx context.Context, account *Bus, p place) error {
+	if !r.separate && r.recreated[p.name()] {
+		return nil
+	}
+	r.recreated[p.name()] = true
+	empty, err := account.deleteAndCreate(ctx, p)
 	if err == nil && !empty && r.replace {
-		empty, err = r.deleteAndCreate(ctx, p)
+		empty, err = account.deleteAndCreate(ctx, p)
 	}
 	if err == nil && !empty {
 		return notEmpty(p)
@@ -74,32 +110,31 @@ func (r *restoration) recreate(ctx context.Context, p place) error {
 	return err
 }
 
-func (r *restoration) deleteAndCreate(ctx context.Context, p place) (empty bool, err error) {
-	js, replicas := r.bus.js, r.bus.replicas
-	if replicas == 1 && r.bus.conn.ConnectedClusterName() != "" {
+func (b *Bus) deleteAndCreate(ctx context.Context, p place) (empty bool, err error) {
+	replicas := b.replicas
+	if replicas == 1 && b.conn.ConnectedClusterName() != "" {
 		replicas = 3
 	}
-	err = insist(ctx, func(ctx context.Context) error { return js.DeleteStream(ctx, p.streamName()) })
-	if err != nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
+	if err := b.deleteStream(ctx, p.streamName()); err != nil {
 		return false, err
 	}
 	err = insist(ctx, func(ctx context.Context) error {
-		stream, err := js.CreateStream(ctx, p.config(replicas))
+		stream, err := b.js.CreateStream(ctx, p.config(replicas))
 		empty = err == nil && stream.CachedInfo().State.LastSeq == 0
 		return err
 	})
 	return empty, err
 }
 
-func (r *restoration) add(ctx context.Context, p place, entry *line) error {
+func (r *restoration) add(ctx context.Context, account *Bus, p place, entry *line) error {
 	w := write{subject: p.subject() + "." + entry.Topic, data: entry.Data, deletion: entry.Deleted}
 	if !entry.Expires.IsZero() {
-		if w.ttl = entry.Expires.Sub(r.bus.options.Now()); w.ttl <= 0 {
+		if w.ttl = entry.Expires.Sub(r.admin.options.Now()); w.ttl <= 0 {
 			return nil
 		}
 	}
 	// A retry could put a log's entries out of order.
-	ack, err := r.bus.js.PublishMsgAsync(w.message(), jetstream.WithRetryAttempts(0))
+	ack, err := account.js.PublishMsgAsync(w.message(), jetstream.WithRetryAttempts(0))
 	if err != nil {
 		return err
 	}

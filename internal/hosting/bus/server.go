@@ -2,6 +2,7 @@ package bus
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -25,13 +26,18 @@ const MaxPayload = 8 << 20
 // handshakeSeconds is generous, because every service connects at once when a deployment starts.
 const handshakeSeconds = 10
 
+// unlimited stands for the server's own limits. It would refuse quotas that add up to more, so the
+// quotas do the limiting.
+const unlimited = 1 << 60
+
 // Server is a NATS server inside this process. It puts every write on disk before acknowledging it.
 type Server struct {
-	nats *server.Server
-	lock *flock.Flock
+	nats   *server.Server
+	lock   *flock.Flock
+	warden *warden
 }
 
-// StartServer starts a server that keeps its files in the data folder.
+// StartServer starts a server that keeps its files in the data folder. A lone one is then ready.
 func StartServer(cfg Config, o Options) (*Server, error) {
 	options, err := serverOptions(cfg, o)
 	if err != nil {
@@ -46,23 +52,62 @@ func StartServer(cfg Config, o Options) (*Server, error) {
 	} else if !locked {
 		return nil, fmt.Errorf("another service is using %s; give each its own data_dir, and let replicas share a NATS by nats.url", o.DataDir)
 	}
+	o.Log = o.Log.With("part", "nats")
+	if err := s.start(cfg, o, options); err != nil {
+		s.Stop()
+		return nil, fmt.Errorf("starting the embedded NATS: %w", err)
+	}
+	return s, nil
+}
+
+func (s *Server) start(cfg Config, o Options, options *server.Options) (err error) {
 	if err := clearUnfinished(options.StoreDir, o.Log); err != nil {
-		return nil, errors.Join(fmt.Errorf("data_dir: %w", err), s.lock.Unlock())
+		return fmt.Errorf("data_dir: %w", err)
 	}
-	if s.nats, err = server.NewServer(options); err != nil {
-		return nil, errors.Join(err, s.lock.Unlock())
+	var owners []string
+	servers, copies := 1, 1
+	if cfg.Cluster != nil {
+		servers, copies = len(cfg.Cluster.Peers), 3
+	} else if owners, err = moveFolders(options.StoreDir, o.Log); err != nil {
+		return err
 	}
-	log := &serverLog{log: o.Log.With("part", "nats")}
+	door := newDoorkeeper(o)
+	options.CustomClientAuthentication = door
+	quotas := &quotas{storeDir: options.StoreDir, memory: int64(cmp.Or(cfg.Memory, limits.GiB)), copies: int64(copies), accounts: map[string]*server.Account{}}
+	if s.nats, err = newServer(options, quotas.copies*quotas.memory); err != nil {
+		return err
+	}
+	w := &warden{door: door, quotas: quotas}
+	quotas.nats, door.nats, door.enrol = s.nats, s.nats, w.enrol
+	if err := s.launch(o.Log); err != nil {
+		return err
+	}
+	if w.bus, err = Open(context.Background(), Config{Replicas: copies}, Options{Identity: mtls.NATS, Log: o.Log, Now: o.Now, FailFast: true, local: s.nats}); err != nil {
+		return err
+	}
+	s.warden = w
+	move := &clusterMove{bus: w.bus, door: door, name: options.ServerName, servers: servers, storeDir: options.StoreDir}
+	if err := move.answerRollCalls(); err != nil {
+		return err
+	}
+	w.bus.background(func(ctx context.Context) { w.run(ctx, move, owners) })
+	for cfg.Cluster == nil && w.unready() != nil {
+		if cause := w.trouble.Load(); cause != nil {
+			return *cause
+		}
+		time.Sleep(time.Millisecond)
+	}
+	return nil
+}
+
+func (s *Server) launch(to *slog.Logger) error {
+	log := &serverLog{log: to}
 	s.nats.SetLogger(log, false, false)
 	s.nats.Start()
 	for log.failure() == nil && !s.nats.ReadyForConnections(time.Millisecond) {
 		time.Sleep(time.Millisecond)
 	}
-	if err := log.failure(); err != nil {
-		s.Stop()
-		return nil, fmt.Errorf("starting the embedded NATS: %w", err)
-	}
-	return s, nil
+	return log.failure()
 }
 
 func serverOptions(cfg Config, o Options) (options *server.Options, err error) {
@@ -75,12 +120,10 @@ func serverOptions(cfg Config, o Options) (options *server.Options, err error) {
 		NoSigs:             true,
 		MaxPayload:         MaxPayload,
 		JetStream:          true,
-		JetStreamMaxMemory: int64(cmp.Or(cfg.Memory, limits.GiB)),
-		JetStreamMaxStore:  -1,
+		JetStreamMaxMemory: unlimited,
+		JetStreamMaxStore:  unlimited,
 		StoreDir:           filepath.Join(o.DataDir, "nats"),
 		SyncAlways:         true,
-
-		CustomClientAuthentication: doorkeeper{host: o.Identity},
 	}
 	if cfg.Listen == "" {
 		return options, nil
@@ -135,35 +178,26 @@ func (s *Server) Healthy() error {
 	if status := s.nats.Healthz(&server.HealthzOptions{}); !strings.EqualFold(status.Status, "ok") {
 		return errors.New(status.Error)
 	}
-	return nil
+	return s.warden.unready()
 }
+
+// HasAccounts reports whether each service has its own account, as it does unless an upgrade of the
+// cluster is unfinished.
+func (s *Server) HasAccounts() bool { return s.warden.door.state() == apart }
 
 // Stop ends the server. One of a cluster first hands its work to the others.
 func (s *Server) Stop() {
-	if s.nats.NumRoutes() > 0 {
-		s.nats.LameDuckShutdown()
+	if s.warden != nil {
+		s.warden.bus.Close()
 	}
-	s.nats.Shutdown()
-	s.nats.WaitForShutdown()
+	if s.nats != nil {
+		if s.nats.NumRoutes() > 0 {
+			s.nats.LameDuckShutdown()
+		}
+		s.nats.Shutdown()
+		s.nats.WaitForShutdown()
+	}
 	_ = s.lock.Unlock() // the lock ends with the process in any case
-}
-
-// doorkeeper makes each client the user that its certificate names.
-type doorkeeper struct{ host string }
-
-func (d doorkeeper) Check(client server.ClientAuthentication) bool {
-	identity := mtls.Peer(client.GetTLSConnectionState())
-	if address := client.RemoteAddress(); address != nil && address.Network() == "pipe" {
-		identity = d.host
-	}
-	p, ok := PermissionsOf(identity)
-	if ok {
-		client.RegisterUser(&server.User{Username: identity, Permissions: &server.Permissions{
-			Publish:   &server.SubjectPermission{Allow: p.Publish},
-			Subscribe: &server.SubjectPermission{Allow: p.Subscribe},
-		}})
-	}
-	return ok
 }
 
 // serverLog passes on what the server says, and keeps the first failure.

@@ -3,19 +3,14 @@ package bus
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/share"
 )
 
-const (
-	// sharedOverhead covers what NATS counts for an entry's headers and bookkeeping.
-	sharedOverhead = 96
-	// With room for fewer entries than newcomerRoom, even a holder who has none would be refused.
-	newcomerRoom = 4
-)
+// With room for fewer entries than newcomerRoom, even a holder who has none would be refused.
+const newcomerRoom = 4
 
 // Shared is a bucket of short-lived entries that others cause to be written, each within a share.
 //
@@ -23,13 +18,12 @@ const (
 // a holder gains less at each further replica, and never the whole.
 type Shared[T any] struct {
 	*Bucket[T]
-	free *Vacancy
 	pool *share.Pool
 }
 
 // Shared returns a view of a bucket of our own whose writes vanish after life.
 func (b *Bucket[T]) Shared(life time.Duration) *Shared[T] {
-	return &Shared[T]{Bucket: b.Expiring(life), free: b.Vacancy(), pool: share.NewPool(life, b.h.bus.options.Now)}
+	return &Shared[T]{Bucket: b.Expiring(life), pool: share.NewPool(life, b.h.bus.options.Now)}
 }
 
 // PutFor is Put at the holders' expense. Past the share of any it gives a Throttled fault.
@@ -42,21 +36,19 @@ func (s *Shared[T]) PutFor(ctx context.Context, key string, value T, holders ...
 }
 
 func (s *Shared[T]) writeFor(ctx context.Context, key string, w write, holders []share.Holder) (uint64, error) {
-	size := int64(len(s.h.subject()) + len(key) + len(w.data) + sharedOverhead)
-	if free := s.free.Bytes(); !s.pool.Take(size, free, holders...) {
+	size := int64(len(s.h.subject()) + len(key) + len(w.data) + entryOverhead)
+	if free := s.Room(); !s.pool.Take(size, free, holders...) {
 		if free < newcomerRoom*size {
-			return 0, fault.Wrap(fmt.Errorf("%s is full; raise nats.memory", s.h.name()), fault.Unavailable, "the service's store of %s is full; try again later, or tell its operator", s.h.store)
+			return 0, s.h.full(errors.New("no share of it is left"))
 		}
 		f := fault.New(fault.Throttled, "you, or those who share your address or institution, have used your share of the service's %q store; send less, and try again later", s.h.store)
 		f.RetryAfter = s.pool.Step()
 		return 0, f
 	}
-	s.free.bytes.Add(-size)
 	revision, err := s.write(ctx, key, w)
 	// After any other failure the entry may be there. This one anyone can cause, by repeating another's message.
 	if errors.Is(err, ErrConflict) {
 		s.pool.Return(size, holders...)
-		s.free.bytes.Add(size)
 	}
 	return revision, err
 }

@@ -19,7 +19,7 @@ func TestNoNumberOfReplicasLetsOneHolderFillABucket(t *testing.T) {
 	ctx, b := t.Context(), deployment(t).Bus(library)
 	must(bus.OpenBucket[[]byte](ctx, b, bus.Contexts))
 	bustest.Cap(t, b, bus.Contexts, capacity)
-	watching := must(bus.OpenBucket[[]byte](ctx, b, bus.Contexts)).Vacancy()
+	watching := must(bus.OpenBucket[[]byte](ctx, b, bus.Contexts))
 	var replica *bus.Shared[[]byte]
 	for r := range 4 {
 		replica = must(bus.OpenBucket[[]byte](ctx, b, bus.Contexts)).Shared(time.Hour)
@@ -33,7 +33,7 @@ func TestNoNumberOfReplicasLetsOneHolderFillABucket(t *testing.T) {
 	}
 	testkit.Must(t, replica.PutFor(ctx, "hers", make([]byte, 500), share.One("alice")))
 	testkit.Eventually(t, "an idle replica to learn of the others' writes", func() error {
-		if got, want := watching.Bytes(), capacity-int64(bustest.State(t, b, bus.Contexts).Bytes); got != want {
+		if got, want := watching.Room(), capacity-int64(bustest.State(t, b, bus.Contexts).Bytes); got != want {
 			return fmt.Errorf("%d bytes are free, want %d", got, want)
 		}
 		return nil

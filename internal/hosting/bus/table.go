@@ -36,6 +36,7 @@ const (
 
 	seenMessages  Store = "replay"
 	replayHorizon Store = "horizon"
+	accountList   Store = "accounts"
 )
 
 type shape int
@@ -48,7 +49,7 @@ const (
 // Owners beside the kinds of identity.
 const (
 	eachService = "each"   // every service has one of its own
-	deployment  = "shared" // there is one, to which every service may add
+	deployment  = "shared" // each account has one, to which every service in it may add
 )
 
 // definition is a row of the table.
@@ -61,35 +62,40 @@ type definition struct {
 	maxAge  time.Duration // how long an entry lasts at most
 	watched bool          // each change is announced
 	readers []string      // kinds of identity that may read it, beside its owner and admin
+
+	part      int64 // the percentage of its owner's quota that it may take, so that it cannot starve the others
+	forgetful bool  // when it is full it drops its oldest entries, where others refuse new ones
 }
 
-// table is the source of every stream's settings and every NATS user's permissions.
+// table is the source of every stream's settings, every NATS user's permissions, and what accounts
+// share. A store with no part may take all of the quota: a revocation or a deletion must find room.
 func table() []definition {
 	const day = 24 * time.Hour
 	return []definition{
-		{store: Certificates, owner: mtls.CA, format: 1},
-		{store: Handles, owner: mtls.CA, format: 1},
+		{store: Certificates, owner: mtls.CA, format: 1, part: 60},
+		{store: Handles, owner: mtls.CA, format: 1, part: 40},
 		{store: Revocations, owner: mtls.CA, format: 1, watched: true, readers: mtls.Services()},
 
-		{store: Providers, owner: mtls.Registry, format: 1, watched: true},
+		{store: Providers, owner: mtls.Registry, format: 1, watched: true, part: 60},
 
 		{store: Records, owner: mtls.Provider, format: 1, shape: stream, watched: true},
-		{store: Packages, owner: mtls.Provider, format: 1, shape: stream},
-		{store: Contexts, owner: mtls.Provider, format: 1, memory: true, maxAge: day, watched: true},
-		{store: Leases, owner: mtls.Provider, format: 1, memory: true, maxAge: 15 * time.Second},
+		{store: Packages, owner: mtls.Provider, format: 1, shape: stream, part: 90},
+		{store: Contexts, owner: mtls.Provider, format: 1, memory: true, maxAge: day, watched: true, part: 30},
+		{store: Leases, owner: mtls.Provider, format: 1, memory: true, maxAge: 15 * time.Second, part: 5},
 
-		{store: Profiles, owner: mtls.ClientEdge, format: 1, watched: true},
-		{store: Descriptions, owner: mtls.ClientEdge, format: 1, watched: true},
-		{store: Logins, owner: mtls.ClientEdge, format: 1, memory: true, maxAge: day, watched: true},
+		{store: Profiles, owner: mtls.ClientEdge, format: 1, watched: true, part: 60},
+		{store: Descriptions, owner: mtls.ClientEdge, format: 1, watched: true, part: 20},
+		{store: Logins, owner: mtls.ClientEdge, format: 1, memory: true, maxAge: day, watched: true, part: 85},
 
-		{store: State, owner: eachService, format: 1, watched: true},
-		{store: Throttle, owner: eachService, format: 1, memory: true, maxAge: day},
-		{store: Scratch, owner: eachService, format: 1, memory: true, maxAge: time.Hour},
-		{store: seenMessages, owner: eachService, format: 1, memory: true, maxAge: replayMemory},
+		{store: State, owner: eachService, format: 1, watched: true, part: 30},
+		{store: Throttle, owner: eachService, format: 1, memory: true, maxAge: day, part: 10, forgetful: true},
+		{store: Scratch, owner: eachService, format: 1, memory: true, maxAge: time.Hour, part: 10},
+		{store: seenMessages, owner: eachService, format: 1, memory: true, maxAge: replayMemory, part: 50},
 		{store: replayHorizon, owner: eachService, format: 1},
 
 		{store: Federation, owner: mtls.Admin, format: 1, watched: true, readers: mtls.Services()},
-		{store: Audit, owner: deployment, format: 1, shape: stream, maxAge: 400 * day},
+		{store: Audit, owner: deployment, format: 1, shape: stream, maxAge: 400 * day, part: 50},
+		{store: accountList, owner: mtls.NATS, format: 1, watched: true},
 	}
 }
 
@@ -109,15 +115,14 @@ type place struct {
 
 // locate finds the store that an identity means by a name.
 func locate(store Store, identity string) (place, error) {
-	kind := mtls.Kind(identity)
-	service := slices.Contains(mtls.Services(), kind)
+	kind, service := mtls.Kind(identity), isService(identity)
 	for _, d := range table() {
 		switch {
 		case d.store != store:
 		case d.owner == kind, d.owner == eachService && service:
 			return place{d, identity, identity}, nil
 		case d.owner == deployment && service, slices.Contains(d.readers, kind),
-			kind == mtls.Admin && d.owner != eachService && d.owner != mtls.Provider:
+			(kind == mtls.Admin || kind == mtls.NATS) && d.owner != eachService && d.owner != mtls.Provider:
 			return place{d, d.owner, identity}, nil
 		}
 	}
@@ -130,6 +135,15 @@ func (p place) owned() bool { return p.holder == p.user }
 func token(identity string) string { return strings.ReplaceAll(identity, "/", "_") }
 
 func (p place) name() string { return "ecl_" + token(p.holder) + "_" + string(p.store) }
+
+// ownerOfStream goes by a stream's name, the one setting that its owner was not free to choose.
+func ownerOfStream(name string) string {
+	rest, ours := strings.CutPrefix(strings.TrimPrefix(name, "KV_"), "ecl_")
+	if end := strings.LastIndex(rest, "_"); ours && end >= 0 {
+		return strings.Replace(rest[:end], "_", "/", 1)
+	}
+	return ""
+}
 
 // streamName and subjects follow the conventions by which NATS tools know buckets.
 func (p place) streamName() string {

@@ -12,6 +12,9 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
+// streamFolders matches the folder of every stream in every account.
+const streamFolders = server.JetStreamStoreDir + "/*/streams/[^.]*"
+
 // clearUnfinished removes what NATS was making when it was killed, and beside which it would never
 // again report itself healthy.
 func clearUnfinished(storeDir string, log *slog.Logger) error {
@@ -29,7 +32,7 @@ func clearUnfinished(storeDir string, log *slog.Logger) error {
 // unfinishedStreams returns the folders that lack one of a stream's two files of settings, which NATS
 // writes last. One that has entries is left out, since they come back when the stream is created again.
 func unfinishedStreams(store fs.FS, log *slog.Logger) (unfinished []string) {
-	folders, _ := fs.Glob(store, server.JetStreamStoreDir+"/*/streams/[^.]*") // the pattern is sound
+	folders, _ := fs.Glob(store, streamFolders) // the pattern is sound
 	for _, folder := range folders {
 		switch {
 		case !lacks(store, path.Join(folder, server.JetStreamMetaFile)) && !lacks(store, path.Join(folder, server.JetStreamMetaFileSum)):

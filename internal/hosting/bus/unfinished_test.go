@@ -13,7 +13,9 @@ import (
 	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 )
 
-const recordsFolder = "nats/jetstream/$G/streams/ecl_provider_library_records"
+func recordsFolder(dataDir string) string {
+	return must(filepath.Glob(filepath.Join(dataDir, "nats/jetstream/*/streams/ecl_provider_library_records")))[0]
+}
 
 func TestAStreamThatLacksItsSettingsGoesOnlyIfItIsEmpty(t *testing.T) {
 	for _, lost := range []string{"meta.inf", "meta.sum"} {
@@ -25,7 +27,7 @@ func TestAStreamThatLacksItsSettingsGoesOnlyIfItIsEmpty(t *testing.T) {
 				must(records.Append(ctx, []byte("kept")))
 			}
 			b.Close()
-			must(0, os.Remove(filepath.Join(options.DataDir, recordsFolder, lost)))
+			must(0, os.Remove(filepath.Join(recordsFolder(options.DataDir), lost)))
 
 			server := must(bus.StartServer(bus.Config{}, options))
 			if err := server.Healthy(); (err == nil) != (entries == 0) {
@@ -60,7 +62,7 @@ func TestARestoreDoesNotAddToAHalfDeletedStream(t *testing.T) {
 	must(d.Bus("admin").Backup(ctx, &file))
 	for _, replace := range []bool{false, true} {
 		d.StopNATS()
-		must(0, os.Remove(filepath.Join(d.DataDir, recordsFolder, "meta.inf")))
+		must(0, os.Remove(filepath.Join(recordsFolder(d.DataDir), "meta.inf")))
 		d.StartNATS()
 		_, err := d.Bus("admin").Restore(ctx, bytes.NewReader(file.Bytes()), replace)
 		if replace && err != nil || !replace && !errors.Is(err, bus.ErrNotEmpty) {

@@ -27,6 +27,7 @@ func RunNATS(ctx context.Context, cfg Config) error {
 		rt.onClose(server.Stop)
 		rt.Addresses.NATS = server.URL()
 		rt.ReadyWhen("JetStream", server.Healthy)
+		rt.measureNATS(server)
 		return nil
 	})
 }
@@ -73,5 +74,6 @@ func (rt *Runtime) openBus() error {
 	}()
 	rt.onClose(func() { stop(); <-written })
 	rt.measureBus()
+	rt.measureQuota()
 	return nil
 }
