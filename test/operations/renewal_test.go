@@ -33,6 +33,12 @@ func TestInternalCertificatesAreRevokedAndReplaced(t *testing.T) {
 			return nil
 		})
 	}
+	testkit.Eventually(t, "the refusal by NATS", func() error {
+		if outcome := d.Try(d.Admin("audit")...); !strings.Contains(outcome.Stderr, "`ecl rollover internal admin` mends") {
+			return fmt.Errorf("%+v", outcome)
+		}
+		return nil
+	})
 	age(t, d, "admin", -day)
 	d.Fails("expired on", calls[0]...)
 	d.Run("rollover", "internal", "admin", "--dir", d.Dir)
@@ -40,7 +46,6 @@ func TestInternalCertificatesAreRevokedAndReplaced(t *testing.T) {
 		d.Run(call...)
 	}
 
-	// NATS goes only by the CA.
 	old := map[string]string{"internal/admin.pem": d.Read("internal/admin.pem"), "internal/admin.key": d.Read("internal/admin.key")}
 	d.Run("rollover", "internal", "--new-ca", "--dir", d.Dir)
 	d.Stop()

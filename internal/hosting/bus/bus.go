@@ -96,7 +96,11 @@ func (b *Bus) connect(ctx context.Context, cfg Config) (err error) {
 		settings = append(settings, security...)
 	}
 	dial := func() (err error) {
-		if b.conn, err = nats.Connect(cfg.URL, settings...); err != nil {
+		b.conn, err = nats.Connect(cfg.URL, settings...)
+		if errors.Is(err, nats.ErrAuthorization) { // NATS tells a client no more than that
+			err = fmt.Errorf("%w; the log of NATS says why: it may still be starting, or the internal certificate has been revoked, which `ecl rollover internal %s` mends", err, b.options.Identity)
+		}
+		if err != nil {
 			return fmt.Errorf("connecting to NATS at %v: %w", cfg.hosts(), err)
 		}
 		return nil

@@ -133,18 +133,19 @@ func (rt *Runtime) openGRPC() (err error) {
 		return err
 	}
 	rt.Addresses.GRPC = reachable(rt.grpcListener)
-	rt.grpc = rpc.NewServer(rt.Credentials, rpc.ServerOptions{
-		Limits: rt.Limits, Log: rt.Log, Observe: rt.requests.observer("grpc"), Tracer: rt.Tracer,
-		Revoked: func(caller *x509.Certificate) bool { return rt.revoked != nil && rt.revoked(caller) },
-	})
+	rt.grpc = rpc.NewServer(rt.Credentials, rpc.ServerOptions{Limits: rt.Limits, Log: rt.Log, Observe: rt.requests.observer("grpc"), Tracer: rt.Tracer})
 	rt.grpcHealth = health.NewServer()
 	rt.grpcHealth.SetServingStatus("", healthv1.HealthCheckResponse_NOT_SERVING)
 	healthv1.RegisterHealthServer(rt.grpc, rt.grpcHealth)
 	return nil
 }
 
-// RefuseRevoked has the gRPC server refuse the callers that revoked names. Call it before serving.
-func (rt *Runtime) RefuseRevoked(revoked func(*x509.Certificate) bool) { rt.revoked = revoked }
+// RefuseRevoked has the service refuse the callers and servers that revoked names.
+func (rt *Runtime) RefuseRevoked(revoked func(*x509.Certificate) bool) {
+	if rt.Credentials != nil {
+		rt.Credentials.RefuseRevoked(revoked)
+	}
+}
 
 func (rt *Runtime) serve() {
 	rt.phase.Store(serving)

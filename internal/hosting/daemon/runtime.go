@@ -2,7 +2,6 @@ package daemon
 
 import (
 	"context"
-	"crypto/x509"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -54,7 +53,6 @@ type Runtime struct {
 	grpc         *rpc.Server
 	grpcHealth   *health.Server
 	grpcListener net.Listener
-	revoked      func(*x509.Certificate) bool
 
 	mu         sync.Mutex
 	conditions []condition

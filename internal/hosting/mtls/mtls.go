@@ -13,8 +13,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"ecl.example/ecl/internal/base/config"
+	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/pki"
 )
 
@@ -74,7 +76,8 @@ func (c Config) Validate() error {
 // Credentials are an internal certificate with its key, and the CAs that vouch for peers.
 type Credentials struct {
 	*pki.Keyring
-	roots *pki.Reloaded[*x509.CertPool]
+	roots   *pki.Reloaded[*x509.CertPool]
+	revoked atomic.Pointer[func(*x509.Certificate) bool]
 }
 
 // Load opens the files, and checks that the certificate is for the identity.
@@ -118,9 +121,21 @@ func (c *Credentials) Client(identities ...string) *tls.Config {
 			if peer := Peer(&state); !slices.Contains(identities, peer) {
 				return fmt.Errorf("the server at that address is %q, not %s", peer, strings.Join(identities, " or "))
 			}
-			return nil
+			return c.CheckStanding(state.PeerCertificates[0])
 		},
 	}
+}
+
+// RefuseRevoked says how to tell that a peer's certificate is revoked. Until then none is.
+func (c *Credentials) RefuseRevoked(revoked func(*x509.Certificate) bool) { c.revoked.Store(&revoked) }
+
+// CheckStanding refuses a peer whose certificate is revoked. A connection outlasts a revocation, so
+// ask at each use.
+func (c *Credentials) CheckStanding(peer *x509.Certificate) error {
+	if revoked := c.revoked.Load(); revoked != nil && (*revoked)(peer) {
+		return fault.New(fault.Denied, "the internal certificate of %s has been revoked; replace it with `ecl rollover internal %[1]s`", pki.ServiceIdentity(peer))
+	}
+	return nil
 }
 
 // Roots returns the CAs that now vouch for peers.

@@ -2,6 +2,8 @@ package rpc
 
 import (
 	"context"
+	"crypto/x509"
+	"errors"
 	"fmt"
 	"net"
 	"time"
@@ -52,10 +54,37 @@ type currentTLS struct {
 }
 
 func (c currentTLS) ClientHandshake(ctx context.Context, _ string, conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	return credentials.NewTLS(c.creds.Client(c.identity)).ClientHandshake(ctx, mtls.ServerName, conn)
+	conn, info, err := credentials.NewTLS(c.creds.Client(c.identity)).ClientHandshake(ctx, mtls.ServerName, conn)
+	if secured, ok := info.(credentials.TLSInfo); ok {
+		conn = revocable{conn, c.creds, secured.State.PeerCertificates[0]}
+	}
+	return conn, info, err
 }
 
 func (c currentTLS) Clone() credentials.TransportCredentials { return c }
+
+// revocable is a connection that ends once the server's certificate is revoked. A server that had
+// been stolen would not end it.
+type revocable struct {
+	net.Conn
+	creds  *mtls.Credentials
+	server *x509.Certificate
+}
+
+func (c revocable) Write(data []byte) (int, error) {
+	if err := c.creds.CheckStanding(c.server); err != nil {
+		return 0, errors.Join(err, c.Close())
+	}
+	return c.Conn.Write(data)
+}
+
+func (c revocable) Read(data []byte) (int, error) {
+	n, err := c.Conn.Read(data)
+	if refusal := c.creds.CheckStanding(c.server); refusal != nil {
+		return 0, refusal
+	}
+	return n, err
+}
 
 // translator is the name of a server, and turns its statuses into faults.
 type translator string

@@ -2,6 +2,7 @@ package rpc
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -110,6 +111,32 @@ func TestOnlyTheRightPeersMeet(t *testing.T) {
 	} {
 		if err := find(t, connect(t, c.creds, c.server, address)); !fault.Is(err, c.code) || !strings.Contains(err.Error(), c.text) {
 			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+func TestARevokedPeerIsRefusedOnAConnectionThatIsOpen(t *testing.T) {
+	f := pkitest.New(t)
+	for _, stolen := range []string{"registry", "client-edge"} {
+		var revoked atomic.Bool
+		var calls atomic.Int32
+		creds := map[string]*mtls.Credentials{"registry": certify(t, f, f, "registry"), "client-edge": certify(t, f, f, "client-edge")}
+		for _, c := range creds {
+			c.RefuseRevoked(func(peer *x509.Certificate) bool {
+				return revoked.Load() && peer.Equal(creds[stolen].Current().Certificate)
+			})
+		}
+		_, address := serve(t, creds["registry"], "127.0.0.1:0", func(context.Context) error { calls.Add(1); return nil })
+		client := connect(t, creds["client-edge"], "registry", address)
+		testkit.Must(t, find(t, client))
+		revoked.Store(true)
+		for _, err := range []error{find(t, client), find(t, connect(t, creds["client-edge"], "registry", address))} {
+			if err == nil || !strings.Contains(err.Error(), "the internal certificate of "+stolen+" has been revoked") {
+				t.Errorf("with a revoked %s: %v", stolen, err)
+			}
+		}
+		if calls.Load() != 1 {
+			t.Errorf("with a revoked %s, a call arrived", stolen)
 		}
 	}
 }

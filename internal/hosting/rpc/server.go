@@ -3,7 +3,6 @@ package rpc
 import (
 	"cmp"
 	"context"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -39,13 +38,12 @@ type ServerOptions struct {
 	// Observe is told of every call but a watch. The code is empty for a success.
 	Observe func(operation string, code fault.Code, took time.Duration)
 	Tracer  trace.Tracer
-	// Revoked is asked at each call, since a connection outlasts a revocation.
-	Revoked func(caller *x509.Certificate) bool
 }
 
 // Server is a gRPC server whose handlers return faults. It logs their private causes.
 type Server struct {
 	grpc     *grpc.Server
+	creds    *mtls.Credentials
 	options  ServerOptions
 	rules    map[string]rule
 	calls    atomic.Int64
@@ -56,7 +54,7 @@ type Server struct {
 // NewServer returns a server that applies the caller table.
 func NewServer(creds *mtls.Credentials, options ServerOptions) *Server {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	s := &Server{options: options, rules: rules()}
+	s := &Server{creds: creds, options: options, rules: rules()}
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.grpc = grpc.NewServer(
 		grpc.Creds(credentials.NewTLS(creds.Server())),
@@ -147,8 +145,8 @@ func (s *Server) admit(ctx context.Context, operation string, rule rule, handle 
 	if caller := Caller(ctx); !rule.admits(caller) {
 		return fault.New(fault.Denied, "%s may not call %s", caller, operation)
 	}
-	if s.options.Revoked != nil && s.options.Revoked(CallerCertificate(ctx)) {
-		return fault.New(fault.Denied, "the internal certificate of %s has been revoked; replace it with `ecl rollover internal %[1]s`", Caller(ctx))
+	if err := s.creds.CheckStanding(CallerCertificate(ctx)); err != nil {
+		return err
 	}
 	defer func() {
 		if p := recover(); p != nil {
