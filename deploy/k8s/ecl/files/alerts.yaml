@@ -26,6 +26,23 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.job }} cannot reach NATS, and refuses whatever needs a security check."
+      - alert: ECLNATSSharesOneAccount
+        expr: ecl_nats_accounts == 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The NATS server {{ $labels.instance }} has yet to give each service its own account.
+      - alert: ECLQuotaNearlyFull
+        expr: ecl_nats_used_bytes / (ecl_nats_quota_bytes > 0) > 0.8
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }} has used {{ $value | humanizePercentage }} of its {{ $labels.space }} in NATS."
+      - alert: ECLStoreFull
+        expr: increase(ecl_nats_refused_writes_total[15m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A store of {{ $labels.job }} is full, and has refused writes.
       - alert: ECLFailingRequests
         expr: |
           sum by (namespace, job) (rate(ecl_requests_total{code=~"Internal|Unavailable|Timeout"}[5m]))
