@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"google.golang.org/protobuf/proto"
 
 	"ecl.example/ecl/internal/hosting/mtls"
 	eclv1 "ecl.example/ecl/proto/ecl/v1"
@@ -52,6 +53,7 @@ func newDoorkeeper(o Options) *doorkeeper {
 type visitor struct {
 	identity    string
 	certificate certificateID
+	expires     time.Time
 	owner       string // whose account it wants
 	inProcess   bool
 }
@@ -60,7 +62,8 @@ func visitorOf(client server.ClientAuthentication) (v visitor) {
 	if address := client.RemoteAddress(); address != nil && address.Network() == "pipe" {
 		v.identity, v.inProcess = client.GetOpts().Name, true
 	} else if state := client.GetTLSConnectionState(); mtls.Peer(state) != "" {
-		v.identity, v.certificate = mtls.Peer(state), idOf(state.PeerCertificates[0])
+		cert := state.PeerCertificates[0]
+		v.identity, v.certificate, v.expires = mtls.Peer(state), idOf(cert), cert.NotAfter
 	}
 	if v.owner = client.GetOpts().Username; isService(v.identity) {
 		v.owner = v.identity
@@ -87,7 +90,8 @@ func (d *doorkeeper) Check(client server.ClientAuthentication) bool {
 }
 
 func (d *doorkeeper) admit(client uint64, v visitor) (user *server.User, err error) {
-	user = &server.User{Username: v.identity}
+	// The ca does not revoke an expired certificate, so a connection must not outlast its own.
+	user = &server.User{Username: v.identity, ConnectionDeadline: v.expires}
 	switch {
 	case v.inProcess && v.identity == mtls.NATS: // the warden, who opens the door
 		user.Account, err = d.nats.LookupAccount(accountOf(v.owner))
@@ -158,18 +162,20 @@ func (d *doorkeeper) state() door {
 }
 
 // revoke takes in the ca's revocations. One is never taken back, so a deletion means nothing.
-func (d *doorkeeper) revoke(update Update[*eclv1.Revocation]) error {
+func (d *doorkeeper) revoke(update Update[[]byte]) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	now := time.Now() // as in TLS, which takes over at the expiry
 	maps.DeleteFunc(d.revoked, func(_ certificateID, expires time.Time) bool { return now.After(expires) })
 	for _, entry := range update.Entries {
-		if r := entry.Value; !entry.Deleted && len(r.GetSerial()) > 0 {
+		r := new(eclv1.Revocation)
+		if err := proto.Unmarshal(entry.Value, r); err != nil { // to stop here would hide all later ones
+			d.log.Error("NATS cannot read a revocation; repeat it", "serial", entry.Key, "cause", err)
+		} else if !entry.Deleted && len(r.GetSerial()) > 0 {
 			d.revoked[certificateID{string(r.GetIssuerKeyId()), string(r.GetSerial())}] = r.GetExpires().AsTime()
 		}
 	}
 	d.putOut(func(id certificateID) bool { _, revoked := d.revoked[id]; return revoked })
-	return nil
 }
 
 func (d *doorkeeper) putOut(chosen func(certificateID) bool) {

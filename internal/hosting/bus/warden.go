@@ -8,8 +8,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/nats-io/nats.go/jetstream"
+
 	"ecl.example/ecl/internal/hosting/mtls"
-	eclv1 "ecl.example/ecl/proto/ecl/v1"
 )
 
 // ownersPrefix begins the keys by which the bucket of accounts lists every owner that has one.
@@ -50,15 +51,17 @@ func (w *warden) run(ctx context.Context, move *clusterMove, owners []string) {
 	}
 }
 
-// unready says why no client is let in.
+// unready says why no client is let in, or why those inside are no longer watched over.
 func (w *warden) unready() error {
-	if w.door.state() != closed {
-		return nil
-	}
-	if cause := w.trouble.Load(); cause != nil {
+	switch door, cause := w.door.state(), w.trouble.Load(); {
+	case door == closed && cause != nil:
 		return fmt.Errorf("%w: %w", errNotOpen, *cause)
+	case door == closed:
+		return errNotOpen
+	case door == apart && cause != nil:
+		return fmt.Errorf("the server has stopped following revocations and quotas: %w", *cause)
 	}
-	return errNotOpen
+	return nil
 }
 
 func (w *warden) list(ctx context.Context, owners []string) (err error) {
@@ -91,14 +94,31 @@ func (w *warden) enrol(ctx context.Context, owner string) error {
 	return w.quotas.add(owner)
 }
 
+// errRenumbered says that the revocations were made anew, as a restore does. A watcher that went on
+// from its last number would miss the next ones.
+var errRenumbered = errors.New("the store of revocations is a new one")
+
 // keep opens the door once it knows every account and revocation, and follows both from then on.
 func (w *warden) keep(ctx context.Context) error {
 	ca, err := w.bus.within(ctx, mtls.CA)
 	if err != nil {
 		return err
 	}
-	revocations, err := OpenBucket[*eclv1.Revocation](ctx, ca, Revocations)
+	for {
+		if err := w.follow(ctx, ca); !errors.Is(err, errRenumbered) {
+			return err
+		}
+	}
+}
+
+func (w *warden) follow(ctx context.Context, ca *Bus) error {
+	revocations, err := OpenBucket[[]byte](ctx, ca, Revocations)
 	if err != nil {
+		return err
+	}
+	var made time.Time
+	// This also finds a later release's format, for which a watcher would wait in silence.
+	if err := insist(ctx, func(ctx context.Context) (err error) { made, err = revocations.h.made(ctx); return err }); err != nil {
 		return err
 	}
 	ctx, fail := context.WithCancelCause(ctx)
@@ -107,12 +127,16 @@ func (w *warden) keep(ctx context.Context) error {
 	var knowsAccounts, knowsRevocations atomic.Bool
 	learned := func(what *atomic.Bool, err error) error {
 		if what.Store(err == nil); knowsAccounts.Load() && knowsRevocations.Load() {
+			w.trouble.Store(nil)
 			w.door.set(apart)
 		}
 		return err
 	}
 	tasks.Go(func() {
-		fail(revocations.Watch(ctx, "", func(u Update[*eclv1.Revocation]) error { return learned(&knowsRevocations, w.door.revoke(u)) }))
+		fail(revocations.Watch(ctx, "", func(u Update[[]byte]) error {
+			w.door.revoke(u)
+			return learned(&knowsRevocations, nil)
+		}))
 	})
 	tasks.Go(func() {
 		fail(w.listed.Watch(ctx, ownersPrefix, func(u Update[string]) error { return learned(&knowsAccounts, w.quotas.add(ownersIn(u.Entries)...)) }))
@@ -121,9 +145,27 @@ func (w *warden) keep(ctx context.Context) error {
 		if err := w.quotas.add(); err != nil {
 			fail(err)
 		}
+		// A store that does not answer takes no revocation either, so that is no failure.
+		if now, err := revocations.h.made(ctx); err == nil && !now.Equal(made) {
+			fail(errRenumbered)
+		} else if err != nil && !transient(err) {
+			fail(err)
+		}
 	}
 	tasks.Wait()
 	return context.Cause(ctx)
+}
+
+// made returns when a store was created, or the zero time if it has yet to be.
+func (h *handle) made(ctx context.Context) (time.Time, error) {
+	ctx, cancel := context.WithTimeout(ctx, attemptTimeout)
+	defer cancel()
+	if err := h.bind(ctx); errors.Is(err, jetstream.ErrStreamNotFound) {
+		return time.Time{}, nil
+	} else if err != nil {
+		return time.Time{}, err
+	}
+	return (*h.stream.Load()).CachedInfo().Created, nil
 }
 
 func ownersIn(entries []Entry[string]) (owners []string) {
