@@ -193,13 +193,30 @@ func TestQuotasLeaveEachItsGuarantee(t *testing.T) {
 	for range 40 {
 		used["provider/a"] = bus.Divide(total, used)["provider/a"]
 	}
-	// The guarantees of the other three are 120, 120 and 100 MiB.
-	if got := (used["provider/a"] + 1<<19) >> 20; got != 660 {
+	// The guarantees of the other three are 120, 120 and 100 MiB, and 10 more are kept for the ca.
+	if got := (used["provider/a"] + 1<<19) >> 20; got != 650 {
 		t.Errorf("a provider that always fills its quota comes to %d MiB", got)
 	}
 	used["provider/a"] = 2 * total // as an upgrade may find it
 	for owner, want := range map[string]int64{"ca": 120 << 20, "client-edge": 120 << 20, "provider/a": 2 * total, "provider/b": 100 << 20} {
 		testkit.Equal(t, owner, bus.Divide(total, used)[owner], want)
+	}
+}
+
+func TestAProviderLeavesTheCARoomToRevokeIt(t *testing.T) {
+	const total = 1000 << 20
+	used := map[string]int64{"ca": 200 << 20, library: 0} // more than the ca's guarantee
+	for _, greedy := range []struct {
+		owner string
+		left  int64
+	}{{library, 10}, {"ca", 0}} {
+		for range 40 {
+			used[greedy.owner] = bus.Divide(total, used)[greedy.owner]
+		}
+		testkit.Equal(t, "the ca's free MiB after "+greedy.owner, (bus.Divide(total, used)["ca"]-used["ca"])>>20, greedy.left)
+	}
+	if sum := used["ca"] + used[library]; sum > total {
+		t.Errorf("together they hold %d bytes too many", sum-total)
 	}
 }
 

@@ -82,6 +82,11 @@ func divide(total int64, used map[string]int64) (quota map[string]int64) {
 		quota[owner] = max(bytes, total/100*guaranteed(kind)/ofKind[kind], 1)
 		unclaimed -= quota[owner]
 	}
+	// The last hundredth is the ca's, or a provider that took all the rest could not be revoked.
+	if _, ok := quota[mtls.CA]; ok {
+		last := min(max(unclaimed, 0), total/100)
+		quota[mtls.CA], unclaimed = quota[mtls.CA]+last, unclaimed-last
+	}
 	for owner := range quota {
 		quota[owner] += max(unclaimed, 0) / 2
 	}
