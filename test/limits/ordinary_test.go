@@ -72,7 +72,8 @@ func TestAUserInManyGroups(t *testing.T) {
 	}
 	laa, err := os.ReadFile(f.config("laa"))
 	must(t, err)
-	must(t, os.WriteFile(f.config("laa"), fmt.Appendf(laa, "release: [{attribute: eduPersonScopedAffiliation}, {attribute: isMemberOf}]\n"), 0o600))
+	laa = regexp.MustCompile(`(?m)^( *- )attribute: eduPersonScopedAffiliation\n`).ReplaceAll(laa, []byte("$0${1}attribute: isMemberOf\n"))
+	must(t, os.WriteFile(f.config("laa"), laa, 0o600))
 	provider, err := os.ReadFile(f.config("provider-federated"))
 	must(t, err)
 	provider = regexp.MustCompile(`(?m)^( *- )eduPersonScopedAffiliation\n`).ReplaceAll(provider, []byte("$0${1}isMemberOf\n"))

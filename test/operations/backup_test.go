@@ -61,7 +61,9 @@ func checkComplete(t *testing.T, d *operator.Deployment, contents []bus.Contents
 		}
 		return err
 	}))
-	testkit.Equal(t, "the stores", slices.Sorted(slices.Values(saved)), slices.Sorted(slices.Values(onDisk)))
+	// Each account has an audit stream of the same name, and the server makes its list of accounts anew.
+	onDisk = slices.DeleteFunc(onDisk, func(name string) bool { return name == "ecl_nats_accounts" })
+	testkit.Equal(t, "the stores", slices.Sorted(slices.Values(saved)), slices.Compact(slices.Sorted(slices.Values(onDisk))))
 }
 
 func TestBackupAndRestoreIntoAnEmptyNATS(t *testing.T) {
