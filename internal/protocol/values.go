@@ -29,22 +29,13 @@ var errValue = errors.New("not a value of the type")
 
 // attr binds an attribute of the type.
 func (t valueType[T]) attr(b *binder, name string, value *T) {
-	t.bind(b, name, value, func(text *string) { b.attr(name, text) })
-}
-
-// text binds an element of the type.
-func (t valueType[T]) text(b *binder, name string, value *T) {
-	t.bind(b, name, value, func(text *string) { b.text(name, text) })
-}
-
-func (t valueType[T]) bind(b *binder, name string, value *T, bindText func(*string)) {
 	var text string
 	if b.writing() {
 		text = t.format(*value)
-		bindText(&text)
+		b.attr(name, &text)
 		return
 	}
-	bindText(&text)
+	b.attr(name, &text)
 	if text = strings.TrimSpace(text); text == "" {
 		return
 	}

@@ -113,7 +113,9 @@ func TestOverloadIsShedFromWhoeverHoldsMost(t *testing.T) {
 		wantFault(t, <-left, fault.Unavailable, "had to make room")
 		close(leave)
 		for range waiting - 1 {
-			<-left
+			if err := <-left; err != nil {
+				wantFault(t, err, fault.Unavailable, "had to make room")
+			}
 		}
 		until(t, "all to be given back", func() bool { return c.Load.Requests.Usage().Held+c.Load.Received.Usage().Held == 0 })
 		testkit.Must(t, c.post(greedy, "", tc.body))

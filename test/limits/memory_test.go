@@ -126,7 +126,8 @@ func BenchmarkMemoryForRequests(b *testing.B) {
 		kind := "text/xml"
 		if place == securitytest.Multipart {
 			kind = "multipart/related; boundary=b"
-		} else if place == securitytest.RequestBody {
+		}
+		if place == securitytest.RequestBody {
 			text = string(soap.V11.Envelope(nil, []byte(text)))
 			url, processes["edge"] = edgeOf(b, url)
 		}

@@ -90,7 +90,7 @@ func TestAFullPoolIsSharedEqually(t *testing.T) {
 func TestManyUsersGiveAnAddressNoMore(t *testing.T) {
 	p := places(10)
 	other := fill(t, p, there, "", 1)
-	for _, user := range strings.Fields("a b c d e f g h") {
+	for user := range strings.FieldsSeq("a b c d e f g h") {
 		fill(t, p, here, user, 1)
 	}
 	if evicted(other) != 5 {
@@ -129,7 +129,7 @@ func TestWhoGivesWay(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := places(5)
 		var held []holder
-		for _, user := range strings.Fields("greedy greedy greedy greedy modest") {
+		for user := range strings.FieldsSeq("greedy greedy greedy greedy modest") {
 			h, _ := take(t, p, here, user, 1)
 			held = append(held, h)
 			time.Sleep(time.Millisecond)

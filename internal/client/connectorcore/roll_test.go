@@ -30,7 +30,7 @@ func TestAShortNameStaysWithItsFirstProvider(t *testing.T) {
 	}
 	for name, want := range map[string][]string{
 		"library": {"library@north.example", "library@south.example"}, "Library@South.Example": {"library@south.example"},
-		" Maps": {"maps@south.example"}, "archive": {"archive@south.example"}, "museum": {"museum@south.example"},
+		"Maps\t": {"maps@south.example"}, "archive": {"archive@south.example"}, "museum": {"museum@south.example"},
 		providerID("museum@south.example"): {"museum@south.example"}, "absent": nil, "": nil,
 	} {
 		var got []string

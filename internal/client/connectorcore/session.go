@@ -174,9 +174,6 @@ func (s *Session) requireLogin(why string) error {
 	return nil
 }
 
-// ended reports whether the session had a login, and has found it to be over.
-func (s *Session) ended() bool { return s.user != "" && s.holding(cncSlot) == nil }
-
 func errLoginEnded() error {
 	return fault.New(fault.NeedsCredentials, "the login has ended; log in again")
 }

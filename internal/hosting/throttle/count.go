@@ -30,12 +30,12 @@ func (r rule) at(c count, now time.Time) count {
 	if c.Failures == 0 {
 		return count{}
 	}
-	windows := max(now.Sub(c.Since)/r.window, 0)
-	if int(windows) > (c.Failures-1)/r.forgiven {
+	windows := int(max(now.Sub(c.Since)/r.window, 0))
+	if windows > (c.Failures-1)/r.forgiven {
 		return count{}
 	}
-	c.Failures -= int(windows) * r.forgiven
-	c.Since = c.Since.Add(windows * r.window)
+	c.Failures -= windows * r.forgiven
+	c.Since = c.Since.Add(time.Duration(windows) * r.window)
 	return c
 }
 

@@ -18,6 +18,7 @@ import (
 	"ecl.example/ecl/internal/hosting/daemon/daemontest"
 	"ecl.example/ecl/internal/hosting/throttle"
 	"ecl.example/ecl/internal/identity/directory"
+	"ecl.example/ecl/test/testkit"
 )
 
 type verdict = func() (*directory.User, error)
@@ -240,12 +241,14 @@ func TestFamiliarSourcesOutlastTheCountsAndNameNobody(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for deadline := time.Now().Add(time.Minute); d.try(at("bob", 2), wrong).Error() != directory.WrongPassword().Error() ||
-		d.try(at("bob", 2), wrong).Error() != directory.WrongPassword().Error(); time.Sleep(50 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("the replicas did not reconnect")
+	testkit.Eventually(t, "both replicas to reconnect", func() error {
+		for range 2 {
+			if err := d.try(at("bob", 2), wrong); !fault.Is(err, fault.FailedAuthentication) {
+				return err
+			}
 		}
-	}
+		return nil
+	})
 	d.besiege("alice")
 	d.login(at("alice", 1), right, admitted)
 
