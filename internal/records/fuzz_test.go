@@ -94,7 +94,7 @@ func FuzzPackage(f *testing.F) {
 		archive := []byte(recordstest.Zip(t, files{name: content, otherName: otherContent}))
 		copy(archive[int(at)%len(archive):], damage)
 		checkImport(t, string(archive))
-		_, err := records.ReadPackage(bytes.NewReader(archive), int64(len(archive)), fuzzLimits)
+		_, err := records.ReadPackage(nil, bytes.NewReader(archive), int64(len(archive)), fuzzLimits)
 		if fault.Is(err, fault.Internal) {
 			t.Errorf("no public cause: %v", err)
 		}

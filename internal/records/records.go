@@ -17,6 +17,8 @@ import (
 	"io/fs"
 	"iter"
 
+	"google.golang.org/protobuf/proto"
+
 	"ecl.example/ecl/internal/base/fault"
 	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/records/find"
@@ -74,7 +76,12 @@ func ReadFS(ctx context.Context, fsys fs.FS, dir string, options Options) iter.S
 
 // Parse reads the one record in original, whose content alone decides the format. Errors are faults.
 func Parse(original *eclv1.Original, lim limits.Limits) (*eclv1.Record, error) {
-	f := finder(formats.OptionsOf(original.GetMediaType(), lim)).Alone()
+	return ParseWithin(nil, original, lim)
+}
+
+// ParseWithin is [Parse] at the expense of the request that brought the record.
+func ParseWithin(request *limits.Budget, original *eclv1.Original, lim limits.Limits) (*eclv1.Record, error) {
+	f := finder(formats.OptionsOf(original.GetMediaType(), lim)).Alone(request)
 	content := original.GetContent()
 	if len(content) > int(f.Limits.Record) {
 		return nil, f.TooLarge()
@@ -86,14 +93,20 @@ func Parse(original *eclv1.Original, lim limits.Limits) (*eclv1.Record, error) {
 	if find.IsExported(item) || item.Record.Deleted {
 		return nil, fault.New(fault.BadRequest, "this is a deletion or a line of an export; send the record's own metadata")
 	}
+	if request != nil { // for the copies that are stored and indexed
+		if err := request.Hold(3 * proto.Size(item.Record)); err != nil {
+			return nil, err
+		}
+	}
 	item.Record.Collection = ""
 	return item.Record, nil
 }
 
 // ReadPackage checks an IMS Content Package (SCORM, Common Cartridge) and returns its record, whose
 // Package has the size and digest but no file name. Nothing is unpacked to disk. Errors are faults.
-func ReadPackage(r io.ReaderAt, size int64, lim limits.Limits) (*eclv1.Record, error) {
-	f := finder(Options{Limits: lim}).ForPackage()
+// The budget of the request that brought it may be nil.
+func ReadPackage(request *limits.Budget, r io.ReaderAt, size int64, lim limits.Limits) (*eclv1.Record, error) {
+	f := finder(Options{Limits: lim}).ForPackage(request)
 	archive, err := f.OpenSubmitted(r, size)
 	if err != nil {
 		return nil, asFault(err)

@@ -2,6 +2,7 @@ package repository
 
 import (
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -39,7 +40,7 @@ func (s *Spooled) Close() error {
 
 // Receive reads the package that want describes. A message's signature covers only that
 // description, so nothing looks inside the bytes until they have matched it.
-func (s Spool) Receive(want *eclv1.Package, content io.Reader) (_ *Spooled, err error) {
+func (s Spool) Receive(ctx context.Context, want *eclv1.Package, content io.Reader) (_ *Spooled, err error) {
 	if err := s.admit(want); err != nil {
 		return nil, err
 	}
@@ -65,7 +66,7 @@ func (s Spool) Receive(want *eclv1.Package, content io.Reader) (_ *Spooled, err 
 	if err != nil {
 		return nil, fmt.Errorf("receiving a package: %w", err)
 	}
-	spooled.Record, err = records.ReadPackage(file, size, s.Limits)
+	spooled.Record, err = records.ReadPackage(limits.BudgetOf(ctx), file, size, s.Limits)
 	return spooled, err
 }
 
@@ -82,14 +83,14 @@ func (s Spool) admit(want *eclv1.Package) error {
 
 // Read returns the record that a Submit saves, with the id and collection that the request gives.
 // If there is a package, it is returned too and must be closed.
-func (s Spool) Read(req *eclv1.SubmitRequest, content io.Reader) (record *eclv1.Record, spooled *Spooled, err error) {
+func (s Spool) Read(ctx context.Context, req *eclv1.SubmitRequest, content io.Reader) (record *eclv1.Record, spooled *Spooled, err error) {
 	if len(req.GetOriginal().GetContent()) > 0 {
-		if record, err = records.Parse(req.GetOriginal(), s.Limits); err != nil {
+		if record, err = records.ParseWithin(limits.BudgetOf(ctx), req.GetOriginal(), s.Limits); err != nil {
 			return nil, nil, err
 		}
 	}
 	if req.GetPackage() != nil {
-		if spooled, err = s.Receive(req.GetPackage(), content); err != nil {
+		if spooled, err = s.Receive(ctx, req.GetPackage(), content); err != nil {
 			return nil, nil, err
 		}
 		record = cmp.Or(record, spooled.Record)

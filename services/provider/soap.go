@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"ecl.example/ecl/internal/base/fault"
+	"ecl.example/ecl/internal/base/limits"
 	"ecl.example/ecl/internal/protocol"
 	"ecl.example/ecl/internal/protocol/security"
 	"ecl.example/ecl/internal/soap"
@@ -157,7 +158,7 @@ func (p *provider) answerSubmit(ctx context.Context, a *security.Admission) ([]b
 		defer held.Release()
 		content = spooled{content, held}
 	}
-	response, err := p.submit(ctx, a.Caller, req, content)
+	response, err := p.submit(limits.WithBudget(ctx, a.Payload.Budget()), a.Caller, req, content)
 	if err != nil {
 		return nil, err
 	}

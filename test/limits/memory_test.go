@@ -109,6 +109,9 @@ func eachSwelling(b *testing.B, run func(b *testing.B, place securitytest.Place,
 			continue
 		}
 		texts := []string{securitytest.Expand(shape.Template, largest, often), securitytest.Expand(shape.Template, largest, 120_000)}
+		if strings.Contains(shape.Template, "{<") { // a request may have fewer elements than a reply
+			texts = append(texts, securitytest.Expand(shape.Template, largest, 10_000), securitytest.Expand(shape.Template, largest, 40_000))
+		}
 		if strings.Count(shape.Template, "{") > 1 {
 			texts = []string{securitytest.Expand(shape.Template, largest, 4<<20, often), securitytest.Expand(shape.Template, largest, 16_000, 2000)}
 		} else if len(texts[1]) < 1<<20 && !strings.Contains(shape.Template, "{<") {
@@ -188,19 +191,39 @@ func BenchmarkMemoryForRecords(b *testing.B) {
 			rise(b, func() error { return save(b, url, "a", recordOf(swellingRecords[name], largestRecord)) }, processes)
 		})
 	}
-	b.Run("subjects, in a padded request", func(b *testing.B) {
+	for _, name := range []string{"subjects", "no word repeats"} {
+		for with, header := range paddings(5 << 20) {
+			b.Run(name+", with "+with, func(b *testing.B) {
+				url, processes := openProvider(b, "")
+				submit := protocol.Submit.WriteRequest(&eclv1.SubmitRequest{
+					Action: eclv1.SubmitAction_SUBMIT_ACTION_SAVE, Original: &eclv1.Original{Content: []byte(recordOf(swellingRecords[name], largestRecord))},
+				})
+				rise(b, func() error { return send(b, url, string(soap.V11.Envelope([]byte(header), submit))) }, processes)
+			})
+		}
+	}
+	b.Run("as many subjects as fit", func(b *testing.B) {
 		url, processes := openProvider(b, "")
-		submit := protocol.Submit.WriteRequest(&eclv1.SubmitRequest{
-			Action: eclv1.SubmitAction_SUBMIT_ACTION_SAVE, Original: &eclv1.Original{Content: []byte(recordOf(swellingRecords["subjects"], largestRecord))},
-		})
-		rise(b, func() error { return send(b, url, string(soap.V11.Envelope([]byte(padding(125_000)), submit))) }, processes)
+		record := "<dc><title>A record</title>" + numbered("<subject>a long and rather particular subject, number %d</subject>", 22_000) + "</dc>"
+		rise(b, func() error { return save(b, url, "a", record) }, processes)
 	})
 }
 
 func padding(elements int) string { return strings.Repeat("<a/>", elements) }
 
+// paddings are SOAP headers that take much of a request's budget, or more than all of it.
+func paddings(size int) map[string]string {
+	return map[string]string{
+		"too many elements": padding(160_000),
+		"elements":          padding(40_000),
+		"elements and text": padding(40_000) + "<a>" + strings.Repeat("x", size-200<<10) + "</a>",
+		"some text":         "<a>" + strings.Repeat("x", size/2) + "</a>",
+		"escapes":           "<a>" + strings.Repeat("xxxxxxxxxxxx&lt;", size/16) + "</a>",
+	}
+}
+
 func BenchmarkMemoryForPackages(b *testing.B) {
-	for _, c := range []struct{ files, listed, nameBytes int }{{40_000, 40_000, 30}, {100_000, 0, 30}, {400_000, 0, 1}, {3800, 0, 4000}, {0, 100_000, 50}} {
+	for _, c := range []struct{ files, listed, nameBytes int }{{30_000, 30_000, 30}, {40_000, 40_000, 30}, {80_000, 0, 30}, {100_000, 0, 30}, {400_000, 0, 1}, {2900, 0, 4000}, {3800, 0, 4000}, {0, 70_000, 50}, {0, 100_000, 50}} {
 		b.Run(fmt.Sprintf("%d files, %d in the manifest", c.files, c.listed), func(b *testing.B) {
 			var content strings.Builder
 			w, name := zip.NewWriter(&content), strings.Repeat("n", c.nameBytes)+"%d"
@@ -251,12 +274,14 @@ func BenchmarkMemoryForPages(b *testing.B) {
 				return fault.New(fault.BadRequest, "%d results: %v", len(page.GetResults()), page.GetProviders())
 			}, processes)
 		})
-		b.Run(name+", in a padded request", func(b *testing.B) {
-			url, processes := start(b)
-			rise(b, func() error {
-				return send(b, url, string(soap.V11.Envelope([]byte(padding(160_000)), protocol.Search.WriteRequest(request))))
-			}, processes)
-		})
+		for with, header := range paddings(largest) {
+			b.Run(name+", with "+with, func(b *testing.B) {
+				url, processes := start(b)
+				rise(b, func() error {
+					return send(b, url, string(soap.V11.Envelope([]byte(header), protocol.Search.WriteRequest(request))))
+				}, processes)
+			})
+		}
 	}
 	b.Run("the deepest page", func(b *testing.B) {
 		f := startDemo(b)
@@ -285,6 +310,9 @@ func BenchmarkMemoryForSRUReplies(b *testing.B) {
 			url, processes := openProvider(b, "repository: {sru: {url: "+server.URL+"}}")
 			rise(b, func() error {
 				_, err := call(b, url, protocol.Search, &eclv1.SearchRequest{Query: "record"}, nil)
+				if err != nil && strings.Contains(err.Error(), "records cannot be read") { // a refusal, though its code is Unavailable
+					return fault.New(fault.BadRequest, "%v", err)
+				}
 				return err
 			}, processes)
 		})

@@ -53,6 +53,7 @@ type Error struct {
 	SignupURL         string        // with NeedsCredentials and FailedAuthentication
 	RetryAfter        time.Duration // with Throttled and Unavailable
 	Limit             string        // with LimitExceeded: the configuration key
+	Swelled           bool          // with LimitExceeded: this process spent a whole budget on it. It is not sent
 	Diagnostic        int           // with BadQuery: the SRU diagnostic number
 
 	cause error

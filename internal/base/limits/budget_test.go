@@ -40,3 +40,26 @@ func TestOnlyMemoryIsReserved(t *testing.T) {
 		t.Errorf("got %v, want the pool's refusal", err)
 	}
 }
+
+func TestABudgetWithinAnotherHasOnlyWhatThatLeaves(t *testing.T) {
+	request := Limits{}.RequestBudget()
+	record := NewBudget("record", "record", 24*MiB).Within(request)
+	record.Earn(1 << 20)
+	if err := errors.Join(request.Hold(20<<20), record.Hold(12<<20)); err != nil {
+		t.Error(err)
+	}
+	if err := record.Hold(1); err == nil || fault.From(err).Limit != "envelope" {
+		t.Errorf("got %v, want the request's fault", err)
+	}
+}
+
+func TestARequestsTreeHasAQuarterOfItsBudget(t *testing.T) {
+	b := Limits{}.RequestBudget()
+	b.Earn(1 << 20)
+	if err := errors.Join(b.HoldNodes(8<<20), b.Hold(8<<20)); err != nil {
+		t.Error(err)
+	}
+	if err := b.HoldNodes(1); !fault.Is(err, fault.LimitExceeded) {
+		t.Errorf("got %v, want a refusal", err)
+	}
+}

@@ -19,8 +19,8 @@ type Draft struct {
 	values [FieldCount][]value
 }
 
-// valueSize is what a value takes beside its text, here and in the record.
-const valueSize = 64
+// valueSize is what a value takes beside its text: here, in the record, and in the copies that store and index it.
+const valueSize = 320
 
 type value struct {
 	text, language string

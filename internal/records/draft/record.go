@@ -104,11 +104,15 @@ func (d *Draft) all(f Field, normal func(string) string) []string {
 }
 
 func distinct(normal func(string) string, lists ...[]value) []string {
+	most := 0
+	for _, values := range lists {
+		most += len(values)
+	}
 	var texts []string
-	seen := map[string]bool{"": true}
+	seen := make(map[string]bool, most) // a map that grew would leave as much again behind
 	for _, values := range lists {
 		for _, v := range values {
-			if text := normal(v.text); !seen[text] {
+			if text := normal(v.text); text != "" && !seen[text] {
 				seen[text] = true
 				texts = append(texts, text)
 			}

@@ -2,19 +2,20 @@ package find
 
 import "ecl.example/ecl/internal/base/limits"
 
-// What reading may make of one record, and of a package's list of files with its manifest, as
-// multiples of the limit on a record.
-const recordBudget, packageBudget = 12, 16
+// budgetRecords is what reading may make of one record, or of a package's list of files with its
+// manifest, as a multiple of the limit on a record.
+const budgetRecords = 12
 
-// Alone returns a Finder for one record that somebody sent. All that it reads shares one budget.
-func (f Finder) Alone() Finder {
-	f.shared = f.newBudget("record", recordBudget)
+// Alone returns a Finder for one record that somebody sent. All that it reads shares one budget,
+// which is a part of the request's unless that is nil.
+func (f Finder) Alone(request *limits.Budget) Finder {
+	f.shared = f.newBudget("record").Within(request)
 	return f
 }
 
 // ForPackage is [Finder.Alone] for a package.
-func (f Finder) ForPackage() Finder {
-	f.shared = f.newBudget("package's list of files, with its manifest,", packageBudget)
+func (f Finder) ForPackage(request *limits.Budget) Finder {
+	f.shared = f.newBudget("package's list of files, with its manifest,").Within(request)
 	return f
 }
 
@@ -23,12 +24,12 @@ func (f Finder) ForPackage() Finder {
 func (f Finder) Budget(size int) *limits.Budget {
 	budget := f.shared
 	if budget == nil {
-		budget = f.newBudget("record", recordBudget)
+		budget = f.newBudget("record")
 	}
 	budget.Earn(size)
 	return budget
 }
 
-func (f Finder) newBudget(what string, records limits.Bytes) *limits.Budget {
-	return limits.NewBudget("record", what, records*max(f.Limits.Record, limits.Default().Record))
+func (f Finder) newBudget(what string) *limits.Budget {
+	return limits.NewBudget("record", what, budgetRecords*max(f.Limits.Record, limits.Default().Record))
 }

@@ -20,7 +20,7 @@ import (
 )
 
 func readPackage(content string, lim limits.Limits) (*eclv1.Record, error) {
-	return records.ReadPackage(strings.NewReader(content), int64(len(content)), lim)
+	return records.ReadPackage(nil, strings.NewReader(content), int64(len(content)), lim)
 }
 
 func TestPackageMetadata(t *testing.T) {

@@ -1,6 +1,7 @@
 package plain
 
 import (
+	"errors"
 	"regexp"
 	"strings"
 
@@ -25,17 +26,39 @@ func FromHTML(text string) string {
 	return StripTags(text)
 }
 
+// maxToken is the most that the tokenizer is given of one tag or text. It takes forty times the size of a tag's attributes.
+const maxToken = 64 << 10
+
 // StripTags returns what a browser would show of text, which is known to be markup.
 func StripTags(text string) string {
-	var out strings.Builder
+	var p page
+	for text != "" {
+		text = p.readLong(p.read(text))
+	}
+	return p.shown.String()
+}
+
+type page struct {
+	shown  strings.Builder
+	hidden bool // within a script or a style
+}
+
+// read stops before a token that is longer than maxToken, and returns the rest.
+func (p *page) read(text string) string {
 	tokens := html.NewTokenizer(strings.NewReader(text))
-	for hidden := false; ; {
-		switch kind := tokens.Next(); kind {
+	tokens.SetMaxBuf(maxToken)
+	for {
+		kind := tokens.Next()
+		if errors.Is(tokens.Err(), html.ErrBufferExceeded) || len(tokens.Raw()) >= maxToken {
+			return text
+		}
+		text = text[len(tokens.Raw()):]
+		switch kind {
 		case html.ErrorToken:
-			return out.String()
+			return ""
 		case html.TextToken:
-			if !hidden {
-				out.Write(tokens.Text())
+			if !p.hidden {
+				p.shown.Write(tokens.Text())
 			}
 		case html.StartTagToken, html.EndTagToken, html.SelfClosingTagToken:
 			name, _ := tokens.TagName()
@@ -43,13 +66,43 @@ func StripTags(text string) string {
 			if tag != atom.Script && tag != atom.Style {
 				tokens.NextIsNotRawText()
 			}
-			hidden = kind == html.StartTagToken && (tag == atom.Script || tag == atom.Style)
+			p.hidden = kind == html.StartTagToken && (tag == atom.Script || tag == atom.Style)
 			if !inline(tag) {
-				out.WriteByte(' ')
+				p.shown.WriteByte(' ')
 			}
 		case html.CommentToken, html.DoctypeToken:
 		}
 	}
+}
+
+var (
+	tagStart  = regexp.MustCompile(`<[a-zA-Z/!?]`)
+	hiddenEnd = regexp.MustCompile(`(?i)</(script|style)`)
+)
+
+// readLong reads the long token that text begins with, such as an image that holds its own data, and returns the rest.
+func (p *page) readLong(text string) string {
+	before := func(end *regexp.Regexp) int {
+		if at := end.FindStringIndex(text); at != nil {
+			return at[0]
+		}
+		return len(text)
+	}
+	if p.hidden && before(hiddenEnd) > 0 {
+		return text[before(hiddenEnd):]
+	}
+	if n := before(tagStart); n > 0 || text == "" {
+		p.shown.WriteString(html.UnescapeString(text[:n]))
+		return text[n:]
+	}
+	end := ">"
+	if strings.HasPrefix(text, "<!--") {
+		end = "-->"
+	}
+	p.hidden = false
+	p.shown.WriteByte(' ')
+	_, rest, _ := strings.Cut(text, end)
+	return rest
 }
 
 // UnescapeEntity resolves one reference. It leaves alone a name that only begins like an entity's, such as "&copy2;".

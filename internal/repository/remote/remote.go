@@ -108,7 +108,7 @@ func (r *Repository) Submit(ctx context.Context, access *eclv1.Access, req *eclv
 	if req.GetAction() == eclv1.SubmitAction_SUBMIT_ACTION_SAVE {
 		var record *eclv1.Record
 		var err error
-		if record, spooled, err = r.Spool.Read(req, content); err != nil {
+		if record, spooled, err = r.Spool.Read(ctx, req, content); err != nil {
 			return nil, err
 		}
 		if spooled != nil {

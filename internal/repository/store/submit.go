@@ -31,7 +31,7 @@ func (s *Store) Submit(ctx context.Context, access *eclv1.Access, req *eclv1.Sub
 			return nil, err
 		}
 		defer release()
-		record, spooled, err := s.spool.Read(req, content)
+		record, spooled, err := s.spool.Read(ctx, req, content)
 		if err != nil {
 			return nil, err
 		}

@@ -139,7 +139,7 @@ func resultOf(outcome eclv1.Outcome, err error) (*eclv1.ImportResult, error) {
 
 // PutPackage is [Store.Put] for one record, with the package that it describes.
 func (s *Store) PutPackage(ctx context.Context, record *eclv1.Record, content io.Reader) (*eclv1.ImportResult, error) {
-	spooled, err := s.spool.Receive(record.GetPackage(), content)
+	spooled, err := s.spool.Receive(ctx, record.GetPackage(), content)
 	if err != nil {
 		return resultOf(0, err)
 	}

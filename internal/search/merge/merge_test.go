@@ -276,6 +276,23 @@ func TestOneProviderHasABoundedSay(t *testing.T) {
 	same(t, "score", score(claiming("c", 1<<40, 1<<40, 1<<60)), score(claiming("c", 50_000, 50_000, 50_000*40)))
 }
 
+func TestAProviderWhoseReplySwellsIsAskedOnlyOnceMore(t *testing.T) {
+	for fits, want := range map[int32]eclv1.Status{blockSize: eclv1.Status_STATUS_OK, 0: eclv1.Status_STATUS_ERROR} {
+		swollen := 0
+		dense := altered(listing("dense", numbered("d", 200, "ice")...), func(r *request, _ *response) error {
+			if r.GetCount() <= fits {
+				return nil
+			}
+			swollen++
+			return limits.Limits{}.ReplyBudget().Hold(1 << 30)
+		})
+		answer, err := Search(t.Context(), &request{Count: new(int32(200))}, []Source{dense}, Options{Wait: time.Minute})
+		must(t, err)
+		same(t, "status", answer.GetProviders()[0].GetStatus(), want)
+		same(t, "swollen replies and results", []int{swollen, len(answer.GetResults())}, map[int32][]int{blockSize: {1, 200}, 0: {2, 0}}[fits])
+	}
+}
+
 func TestEndlessProvidersAreCutOff(t *testing.T) {
 	repeating := altered(listing("repeating"), func(_ *request, r *response) error {
 		r.Total, r.Results = 1000, []*eclv1.Result{{Record: &eclv1.Record{Id: "same"}}, {}}

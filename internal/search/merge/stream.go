@@ -22,7 +22,7 @@ const blockSize = 10
 
 const (
 	// What one provider can send to a search, and how much of that it can make the search hold.
-	envelopesSent, envelopesHeld = 8, 3
+	envelopesSent, envelopesHeld = 8, 2
 	// maxTotal keeps sums of claimed counts from overflowing.
 	maxTotal        = 1 << 40
 	maxMessageBytes = 1000
@@ -74,6 +74,8 @@ func (s *stream) read(ctx context.Context, p *plan, wanted int) {
 		switch {
 		case err == nil:
 			s.accept(p, matcher, response, count)
+		case fault.From(err).Swelled && count > blockSize:
+			s.pageSize = blockSize // each such reply is costly, so there is only one more try
 		case count > 1 && isPageTooLarge(err):
 			s.pageSize = count / 2
 		default:
@@ -83,8 +85,8 @@ func (s *stream) read(ctx context.Context, p *plan, wanted int) {
 }
 
 func isPageTooLarge(err error) bool {
-	limit := fault.From(err).Limit
-	return limit == "page_size" || limit == "envelope"
+	f := fault.From(err)
+	return !f.Swelled && (f.Limit == "page_size" || f.Limit == "envelope")
 }
 
 func (s *stream) accept(p *plan, matcher *rank.Matcher, response *eclv1.SearchResponse, asked int) {

@@ -77,7 +77,7 @@ type parser struct {
 func (p *parser) settle() error {
 	held, worked := p.held, p.worked
 	p.held, p.worked = 0, 0
-	return cmp.Or(p.budget.Hold(held), p.budget.Work(worked))
+	return cmp.Or(p.budget.HoldNodes(held), p.budget.Work(worked))
 }
 
 func malformed(before, format string, args ...any) error {
