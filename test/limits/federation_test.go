@@ -103,22 +103,24 @@ func (f *federation) environment() []string {
 }
 
 // restart runs each of the demo's services as a process of its own, with more environment variables.
-func (f *federation) restart(t *testing.T, env ...string) {
-	t.Helper()
-	must(t, f.Stop())
+func (f *federation) restart(tb testing.TB, env ...string) map[string]*testkit.Process {
+	tb.Helper()
+	processes := map[string]*testkit.Process{}
+	must(tb, f.Stop())
 	for _, name := range []string{"nats", "ca", "registry", "laa", "provider-open", "provider-members", "provider-federated", "client-edge"} {
 		service := name
 		if strings.HasPrefix(name, "provider") {
 			service = "provider"
 		}
-		serve(t, service, f.config(name), env...)
+		processes[name] = serve(tb, service, f.config(name), env...)
 	}
-	testkit.Eventually(t, "every provider", func() error {
-		if o := f.As(t, "alice", "search", "--json", "plate"); strings.Count(o.Stdout, `"status":"ok"`) != len(f.Providers) {
+	testkit.Eventually(tb, "every provider", func() error {
+		if o := f.As(tb, "alice", "search", "--json", "plate"); strings.Count(o.Stdout, `"status":"ok"`) != len(f.Providers) {
 			return fmt.Errorf("%+v", o)
 		}
 		return nil
 	})
+	return processes
 }
 
 func (f *federation) startGateway(t *testing.T, env ...string) {

@@ -67,14 +67,17 @@ func grow(b *testing.B, name string, size int, run func(b *testing.B, size int))
 func BenchmarkRequests(b *testing.B) {
 	f := startDemo(b)
 	provider := listener{payload: `<Search xmlns="urn:ecl:protocol:1"><Query>plate</Query></Search>`}
-	for _, shape := range []struct{ name, unit, coding string }{
-		{"text", "Words &amp; more words. ", ""},
-		{"compressed", "Words &amp; more words. ", "gzip"},
-		{"elements", "<element>words</element>", ""},
-		{"attributes", "<a" + numbered(` attribute%d="value"`, 256) + "/>", ""},
-		{"namespaces", "<a" + numbered(` xmlns:p%d="urn:a"`, 250) + "/>", ""},
+	for _, shape := range []struct {
+		name, unit, coding string
+		size               int // ten times this is about the most that is accepted
+	}{
+		{"text", "Words &amp; more words. ", "", 800},
+		{"compressed", "Words &amp; more words. ", "gzip", 800},
+		{"elements", "<element>words</element>", "", 90},
+		{"attributes", "<a" + numbered(` attribute%d="value"`, 256) + "/>", "", 250},
+		{"namespaces", "<a" + numbered(` xmlns:p%d="urn:a"`, 250) + "/>", "", 400},
 	} {
-		grow(b, shape.name+"-KiB", 300, func(b *testing.B, size int) {
+		grow(b, shape.name+"-KiB", shape.size, func(b *testing.B, size int) {
 			body := provider.message("<pad>" + strings.Repeat(shape.unit, size<<10/len(shape.unit)) + "</pad>")
 			if shape.coding != "" {
 				body = compress(body)
@@ -162,9 +165,11 @@ func BenchmarkFiles(b *testing.B) {
 }
 
 // BenchmarkPackage submits a package through the client-edge, signed and encrypted, and requests it again.
+// BenchmarkPackage reports how far each service's memory rises. It holds NATS to no bar, since that keeps what it has just written.
 func BenchmarkPackage(b *testing.B) {
 	grow(b, "MiB", 100, func(b *testing.B, size int) {
 		f := startDemo(b)
+		processes := f.restart(b)
 		sent, received := filepath.Join(b.TempDir(), "sent.zip"), filepath.Join(b.TempDir(), "received.zip")
 		file, err := os.Create(sent)
 		must(b, err)
@@ -178,14 +183,14 @@ func BenchmarkPackage(b *testing.B) {
 		must(b, file.Close())
 		b.Setenv("ECL_PASSWORD", f.Users["alice"].Password)
 		as := []string{"--config", f.ClientConfig, "--user", "alice", "--provider", "federated"}
-		before := peak(b, f.PID())
-		f.measure(b, func() {
+		before := peak(b, processes["nats"].PID())
+		rise(b, func() error {
 			_, up := runMeasured(b, append([]string{"submit", sent}, as...)...)
 			_, down := runMeasured(b, append([]string{"request", "--package", received, "film"}, as...)...)
 			b.ReportMetric(max(up, down), "client-peak-MiB")
-		})
-		b.ReportMetric(before, "peak-before-MiB")
-		b.ReportMetric(peak(b, f.PID()), "peak-MiB")
+			return nil
+		}, map[string]*testkit.Process{"edge": processes["client-edge"], "provider": processes["provider-federated"]})
+		b.ReportMetric(peak(b, processes["nats"].PID())-before, "nats-MiB")
 		if digest(b, sent) != digest(b, received) {
 			b.Error("the package came back changed")
 		}
