@@ -16,7 +16,7 @@ func TestInTheDemoAliceChangesOnlyHerOwnRecords(t *testing.T) {
 		// Each command is a login of its own.
 		alice := func(args ...string) testkit.Outcome { return d.As(t, "alice", append(args, "--provider", provider)...) }
 		imported := search(t, d, "alice", "--provider", provider, "plate").Results[0].ID
-		fails(t, alice("submit", "--delete", "--id", imported, "--revision", "1"), 3, "you may not change")
+		fails(t, alice("submit", "--delete", "--id", imported, "--revision", "1"), 3, "ask the repository's manager to delete it")
 		succeeds(t, alice("submit", write(t, "note.xml", dublinCore("note", "A note"))))
 		succeeds(t, alice("submit", "--delete", "--id", "note", "--revision", "1"))
 	}

@@ -111,7 +111,11 @@ func (sub *submission) authorise(h *head) error {
 		return repository.NotFound(id)
 	}
 	if h != nil && !repository.MayChange(sub.access, h.latest.collection.name, h.submitter) {
-		return fault.New(fault.Denied, "you may not change the record %q; to add a new one, give it another id", id)
+		remedy := "to add a new one, give it another id"
+		if sub.record.GetDeleted() {
+			remedy = "ask the repository's manager to delete it"
+		}
+		return fault.New(fault.Denied, "you may not change the record %q; %s", id, remedy)
 	}
 	if to := sub.store.destination(id, sub.record.GetCollection()); !repository.MayAdd(sub.access, to) {
 		return repository.MayNotAdd(to)
