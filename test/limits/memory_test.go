@@ -166,6 +166,7 @@ var swellingRecords = map[string]string{
 	"prefixes":         "<dc><title>A record</title>{<a:}</dc>",
 	"inline markup":    `<dc xmlns:p="` + strings.Repeat("u", 500) + `"><title>{<p:a/>          }</title></dc>`,
 	"HTML attributes":  "<dc><title>A record</title><description>&lt;p {a# }&gt;</description></dc>",
+	"an endless tag":   `<dc><title>A record</title><description>&lt;p>{&lt;p a=">"}</description></dc>`,
 	"a vCard":          "<lom><lifeCycle><contribute><entity>BEGIN:{ N:;}</entity></contribute></lifeCycle></lom>",
 	"JSON values":      `("name": "A record", "a": [{[],}1])`,
 	"JSON keywords":    `("name": "A record", "keywords": "{#,}")`,

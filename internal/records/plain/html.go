@@ -76,33 +76,44 @@ func (p *page) read(text string) string {
 }
 
 var (
-	tagStart  = regexp.MustCompile(`<[a-zA-Z/!?]`)
-	hiddenEnd = regexp.MustCompile(`(?i)</(script|style)`)
+	tagStart   = regexp.MustCompile(`<[a-zA-Z/!?]`)
+	tagEnd     = regexp.MustCompile(`>`)
+	commentEnd = regexp.MustCompile(`-->`)
+	hiddenEnd  = regexp.MustCompile(`(?i)</(script|style)`)
 )
 
 // readLong reads the long token that text begins with, such as an image that holds its own data, and returns the rest.
 func (p *page) readLong(text string) string {
-	before := func(end *regexp.Regexp) int {
-		if at := end.FindStringIndex(text); at != nil {
-			return at[0]
+	// The token runs at least this far, as the tokenizer looks only a few bytes past one. To end it
+	// sooner would have the same bytes read again and again.
+	known := min(len(text), maxToken-16)
+	begins := func(start *regexp.Regexp) bool {
+		at := start.FindStringIndex(text[:known])
+		return at != nil && at[0] == 0
+	}
+	find := func(end *regexp.Regexp) (from, to int) {
+		if at := end.FindStringIndex(text[known:]); at != nil {
+			return known + at[0], known + at[1]
 		}
-		return len(text)
+		return len(text), len(text)
 	}
-	if p.hidden && before(hiddenEnd) > 0 {
-		return text[before(hiddenEnd):]
+	if p.hidden && !begins(hiddenEnd) {
+		n, _ := find(hiddenEnd)
+		return text[n:]
 	}
-	if n := before(tagStart); n > 0 || text == "" {
+	if !begins(tagStart) {
+		n, _ := find(tagStart)
 		p.shown.WriteString(html.UnescapeString(text[:n]))
 		return text[n:]
 	}
-	end := ">"
+	end := tagEnd
 	if strings.HasPrefix(text, "<!--") {
-		end = "-->"
+		end = commentEnd
 	}
 	p.hidden = false
 	p.shown.WriteByte(' ')
-	_, rest, _ := strings.Cut(text, end)
-	return rest
+	_, n := find(end)
+	return text[n:]
 }
 
 // UnescapeEntity resolves one reference. It leaves alone a name that only begins like an entity's, such as "&copy2;".

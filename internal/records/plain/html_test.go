@@ -17,7 +17,7 @@ func TestFromHTML(t *testing.T) {
 }
 
 func TestLongTokensAreReadLikeShortOnes(t *testing.T) {
-	for _, size := range []int{10, maxToken - 9, maxToken - 8, maxToken - 1, maxToken, maxToken + 1, 3 * maxToken} {
+	for _, size := range []int{10, maxToken - 24, maxToken - 17, maxToken - 16, maxToken - 9, maxToken - 8, maxToken - 1, maxToken, maxToken + 1, 3 * maxToken} {
 		long, words := strings.Repeat("x", size), strings.Repeat("a&amp;b ", size/8)
 		for text, want := range map[string]string{
 			`one<img src="data:` + long + `">two`:                  "one two",
@@ -32,6 +32,17 @@ func TestLongTokensAreReadLikeShortOnes(t *testing.T) {
 			if got := Clean(StripTags(text)); got != want {
 				t.Errorf("%.30q of %d bytes became %.30q of %d, want %.30q of %d", text, len(text), got, len(got), want, len(want))
 			}
+		}
+	}
+}
+
+// The tokenizer has read maxToken bytes, so a step that passed fewer would make the whole quadratic.
+func TestALongTokenIsNotReadAgain(t *testing.T) {
+	for _, unit := range []string{`<p a=">"`, "<script/>a", "<script></scriptx", "<!-- >", "a < b "} {
+		var p page
+		text := p.read(strings.Repeat(unit, 3*maxToken/len(unit)))
+		if passed := len(text) - len(p.readLong(text)); passed < maxToken/2 {
+			t.Errorf("of %q repeated, a step passed only %d bytes", unit, passed)
 		}
 	}
 }
