@@ -102,9 +102,15 @@ func (h *handle) write(ctx context.Context, w write) (revision uint64, err error
 		return 0, fmt.Errorf("%s may only read the store %q", h.user, h.store)
 	}
 	if !w.deletion {
-		if err := h.reserve(ctx, len(w.subject)+len(w.data)); err != nil {
+		size := len(w.subject) + len(w.data)
+		if err := h.reserve(ctx, size); err != nil {
 			return 0, err
 		}
+		defer func() {
+			if errors.Is(err, ErrConflict) { // nothing was stored, and anyone can cause it by a replay
+				h.gauge.add(-int64(size + entryOverhead))
+			}
+		}()
 	}
 	message, repeated := w.message(), false
 	err = h.do(ctx, "put", func(ctx context.Context, stream jetstream.Stream) error {

@@ -79,7 +79,7 @@ func (h *handle) bind(ctx context.Context) error {
 		}
 	}
 	h.stream.Store(&stream)
-	h.gauge.set(stream.CachedInfo())
+	h.gauge.set(stream.CachedInfo(), h.gauge.mark())
 	return nil
 }
 

@@ -24,21 +24,34 @@ const (
 type gauge struct {
 	mu       sync.Mutex
 	size     int64
-	unseen   int64 // how much of that this replica has written since it last asked
+	written  int64 // all that this replica has written
+	known    int64 // how much of that it had written when it last asked
 	maxBytes int64 // the stream's own cap, if the operator of an existing NATS has set one
 	asked    time.Time
 }
 
-func (g *gauge) set(info *jetstream.StreamInfo) {
+// mark comes before a question to NATS, and is given to [gauge.set] with the answer.
+func (g *gauge) mark() int64 {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.size, g.maxBytes = int64(info.State.Bytes)+g.unseen, info.Config.MaxBytes
+	return g.known
+}
+
+func (g *gauge) set(info *jetstream.StreamInfo, mark int64) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.maxBytes = info.Config.MaxBytes
+	if mark != g.known { // a later question is out, so this answer may or may not hold the writes since
+		g.size = max(g.size, int64(info.State.Bytes))
+		return
+	}
+	g.size = int64(info.State.Bytes) + g.written - mark
 }
 
 func (g *gauge) add(bytes int64) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.size, g.unseen = g.size+bytes, g.unseen+bytes
+	g.size, g.written = g.size+bytes, g.written+bytes
 }
 
 // Room returns about how many more bytes the bucket can take. Asking costs no round trip.
@@ -76,8 +89,8 @@ func (h *handle) estimate() (free int64, capped, due bool) {
 	if g.maxBytes > 0 && (most == 0 || g.maxBytes < most) {
 		most = g.maxBytes
 	}
-	if due = most > 0 && (g.unseen > most/16 || time.Since(g.asked) > gaugeInterval); due {
-		g.unseen, g.asked = 0, time.Now()
+	if due = most > 0 && (g.written-g.known > most/16 || time.Since(g.asked) > gaugeInterval); due {
+		g.known, g.asked = g.written, time.Now()
 	}
 	return most - g.size, most > 0, due
 }
@@ -106,12 +119,13 @@ func (h *handle) measure(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, attemptTimeout)
 	defer cancel()
+	mark := h.gauge.mark()
 	stream, err := h.bus.js.Stream(ctx, h.streamName())
 	if err != nil {
 		return
 	}
 	info := stream.CachedInfo()
-	h.gauge.set(info)
+	h.gauge.set(info, mark)
 	if !h.forgetful {
 		return
 	}
