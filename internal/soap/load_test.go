@@ -58,16 +58,6 @@ func (c *crowded) stall(from, headers string, body []byte, missing int) net.Conn
 	return conn
 }
 
-func until(t *testing.T, what string, met func() bool) {
-	t.Helper()
-	testkit.Eventually(t, what, func() error {
-		if !met() {
-			return errors.New("not yet")
-		}
-		return nil
-	})
-}
-
 func TestOverloadIsShedFromWhoeverHoldsMost(t *testing.T) {
 	for name, tc := range map[string]struct {
 		maxRequests int
@@ -117,7 +107,7 @@ func TestOverloadIsShedFromWhoeverHoldsMost(t *testing.T) {
 				wantFault(t, err, fault.Unavailable, "had to make room")
 			}
 		}
-		until(t, "all to be given back", func() bool { return c.Load.Requests.Usage().Held+c.Load.Received.Usage().Held == 0 })
+		testkit.Until(t, "all to be given back", func() bool { return c.Load.Requests.Usage().Held+c.Load.Received.Usage().Held == 0 })
 		testkit.Must(t, c.post(greedy, "", tc.body))
 	}
 }
@@ -139,7 +129,7 @@ func TestAStalledSenderHoldsOnlyWhatItSent(t *testing.T) {
 	for range 3 {
 		testkit.Must(t, c.post(greedy, "", envelopeOfSize(large/2)))
 	}
-	until(t, "no bytes to be held", func() bool { return c.Load.Received.Usage().Held == 0 })
+	testkit.Until(t, "no bytes to be held", func() bool { return c.Load.Received.Usage().Held == 0 })
 	if usage := c.Load.Received.Usage(); usage.Refused+usage.Evicted != 0 {
 		t.Errorf("the pool was full: %+v", usage)
 	}
@@ -152,7 +142,7 @@ func TestStalledSendersGiveWayEvenAtTheSameAddress(t *testing.T) {
 		before := c.Load.Received.Usage().Held
 		conn := c.stall(greedy, "", envelopeOfSize(large)[:large*3/4], large/8)
 		go func() { answer, _ := io.ReadAll(conn); answers <- answer }()
-		until(t, "the bytes to be held", func() bool { return c.Load.Received.Usage().Held > before+large*3/4 })
+		testkit.Until(t, "the bytes to be held", func() bool { return c.Load.Received.Usage().Held > before+large*3/4 })
 	}
 	testkit.Eventually(t, "a large request", func() error { return c.post(greedy, "", envelopeOfSize(large)) })
 	if answer := <-answers; !bytes.Contains(answer, []byte("had to make room")) {
@@ -182,7 +172,7 @@ func TestSlowReadersGiveWay(t *testing.T) {
 		if err := c.post(another, "", envelopeOfSize(large/2)); err != nil {
 			t.Fatalf("beside slow readers of %s: %v", name, err)
 		}
-		until(t, "a reader of "+name+" to be cut off", func() bool { return len(sent) == 1 })
+		testkit.Until(t, "a reader of "+name+" to be cut off", func() bool { return len(sent) == 1 })
 	}
 }
 
@@ -206,7 +196,7 @@ func TestOneCallersSlowRepliesGiveWay(t *testing.T) {
 	for range cap(ended) {
 		go func() { ended <- call(greedy, "/unfinished") }()
 	}
-	until(t, "the pool to fill", func() bool { return client.Reading.Usage().Held > large*7/4 })
+	testkit.Until(t, "the pool to fill", func() bool { return client.Reading.Usage().Held > large*7/4 })
 	wantFault(t, call(greedy, "/"), fault.Unavailable, "too many large replies")
 	testkit.Must(t, call(another, "/"))
 	wantFault(t, <-ended, fault.Unavailable, "had to make room")

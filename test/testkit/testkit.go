@@ -133,6 +133,17 @@ func Eventually(tb testing.TB, what string, try func() error) {
 	}
 }
 
+// Until is [Eventually] for a condition that has no error to give.
+func Until(tb testing.TB, what string, met func() bool) {
+	tb.Helper()
+	Eventually(tb, what, func() error {
+		if !met() {
+			return errors.New("not yet")
+		}
+		return nil
+	})
+}
+
 // Output runs a program to its end and returns its standard output. It fails the test if the program does.
 func Output(tb testing.TB, name string, args ...string) string {
 	tb.Helper()

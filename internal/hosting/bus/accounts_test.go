@@ -26,16 +26,6 @@ import (
 	"ecl.example/ecl/test/testkit"
 )
 
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	testkit.Eventually(t, what, func() error {
-		if !holds() {
-			return errors.New("not yet")
-		}
-		return nil
-	})
-}
-
 // A service may give its own streams any settings, and those can name other streams and subjects.
 func TestAProviderCannotFillAStreamFromAnothers(t *testing.T) {
 	ctx, d := t.Context(), deployment(t)
@@ -57,7 +47,7 @@ func TestAProviderCannotFillAStreamFromAnothers(t *testing.T) {
 	must(handles.Put(ctx, "later", "bob"))
 	must(own.Put(ctx, "own", "mine"))
 	held := func(name string) uint64 { return must(js.Stream(ctx, name)).CachedInfo().State.Msgs }
-	eventually(t, "a stream to fill from the provider's own", func() bool { return held(thieves[0].Name) > 0 })
+	testkit.Until(t, "a stream to fill from the provider's own", func() bool { return held(thieves[0].Name) > 0 })
 	for i, thief := range thieves {
 		if got, want := held(thief.Name), map[int]uint64{0: 1}[i]; got != want {
 			t.Errorf("%s holds %d entries, want %d", thief.Name, got, want)
@@ -97,7 +87,7 @@ func TestARevokedCertificateIsPutOutAndKeptOut(t *testing.T) {
 		must(revocations.Put(ctx, cert.SerialNumber.Text(16), &eclv1.Revocation{
 			IssuerKeyId: cert.AuthorityKeyId, Serial: cert.SerialNumber.Bytes(), Expires: timestamppb.New(cert.NotAfter),
 		}))
-		eventually(t, "the connection to end", func() bool { return !thief.Conn().IsConnected() })
+		testkit.Until(t, "the connection to end", func() bool { return !thief.Conn().IsConnected() })
 		if err := honest.Conn().Flush(); err != nil || honest.Conn().Stats().Reconnects > 0 {
 			t.Errorf("another certificate of %s was put out too: %v", identity, err)
 		}
@@ -122,7 +112,7 @@ func small(t *testing.T) func(identity string) *bus.Bus {
 	return func(identity string) *bus.Bus {
 		b := must(bus.Open(t.Context(), bus.Config{URL: nats.URL()}, bus.Options{Identity: identity, Credentials: d.Credentials(identity)}))
 		t.Cleanup(b.Close)
-		eventually(t, "the quota", func() bool { return b.Usage().Memory.Quota > 0 })
+		testkit.Until(t, "the quota", func() bool { return b.Usage().Memory.Quota > 0 })
 		return b
 	}
 }
@@ -171,7 +161,7 @@ func TestAFullStoreLeavesRoomForTheOthers(t *testing.T) {
 	for entry, err := range contexts.All(ctx, "") {
 		must(0, contexts.Delete(ctx, must(entry, err).Key))
 	}
-	eventually(t, "room", func() bool { _, err := contexts.Put(ctx, "again", make([]byte, 4096)); return err == nil })
+	testkit.Until(t, "room", func() bool { _, err := contexts.Put(ctx, "again", make([]byte, 4096)); return err == nil })
 }
 
 func TestAForgetfulStoreDropsItsOldest(t *testing.T) {

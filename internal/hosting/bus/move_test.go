@@ -57,7 +57,7 @@ func TestAClusterMovesStoresWithGaps(t *testing.T) {
 	must(must(bus.OpenBucket[string](ctx, old, bus.Scratch)).Expiring(time.Second).Put(ctx, "only", "gone"))
 	leases := must(bus.OpenBucket[string](ctx, old, bus.Leases))
 	must(leases.Put(ctx, "lease", "may expire while it is copied"))
-	eventually(t, "the expiry", func() bool { _, _, err := state.Get(ctx, "last"); return errors.Is(err, bus.ErrNotFound) })
+	testkit.Until(t, "the expiry", func() bool { _, _, err := state.Get(ctx, "last"); return errors.Is(err, bus.ErrNotFound) })
 	old.Close()
 
 	var stopping sync.WaitGroup
@@ -73,7 +73,7 @@ func TestAClusterMovesStoresWithGaps(t *testing.T) {
 		servers = append(servers, s)
 	}
 	for _, s := range servers {
-		eventually(t, "the accounts", s.HasAccounts)
+		testkit.Until(t, "the accounts", s.HasAccounts)
 	}
 	js := connect(servers[1].URL(), library).JetStream()
 	for name, want := range map[string][2]uint64{

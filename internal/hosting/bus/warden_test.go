@@ -32,7 +32,7 @@ func revokeAndAwait(t *testing.T, d *daemontest.Deployment) {
 	must(revocations.Put(t.Context(), cert.SerialNumber.Text(16), &eclv1.Revocation{
 		IssuerKeyId: cert.AuthorityKeyId, Serial: cert.SerialNumber.Bytes(), Expires: timestamppb.New(cert.NotAfter),
 	}))
-	eventually(t, "the connection to end", func() bool { return !thief.Conn().IsConnected() })
+	testkit.Until(t, "the connection to end", func() bool { return !thief.Conn().IsConnected() })
 }
 
 // A restore numbers the revocations afresh, under a server that keeps running.
@@ -65,10 +65,10 @@ func TestAConnectionEndsWithItsCertificate(t *testing.T) {
 	files.Certificate, files.Key = config.Path(certificateFile), config.Path(keyFile)
 	expiring := must(bus.Open(t.Context(), d.NATS(), bus.Options{Identity: library, Credentials: must(mtls.Load(files, library)), FailFast: true}))
 	defer expiring.Close()
-	eventually(t, "the connection to end", func() bool { return !expiring.Conn().IsConnected() })
+	testkit.Until(t, "the connection to end", func() bool { return !expiring.Conn().IsConnected() })
 	renewed := d.Internal(library)
 	must(0, errors.Join(os.Rename(string(renewed.Key), keyFile), os.Rename(string(renewed.Certificate), certificateFile)))
-	eventually(t, "its return with a new certificate", expiring.Conn().IsConnected)
+	testkit.Until(t, "its return with a new certificate", expiring.Conn().IsConnected)
 	if err := lasting.Conn().Flush(); err != nil || lasting.Conn().Stats().Reconnects > 0 {
 		t.Errorf("a certificate in force was put out too: %v", err)
 	}
@@ -120,7 +120,7 @@ func TestAServerThatCannotFollowRevocationsIsNotHealthy(t *testing.T) {
 	must(bus.OpenBucket[*eclv1.Revocation](ctx, ca, bus.Revocations))
 	must(0, nats.Healthy())
 	setFormatOfRevocations(t, ca, "2")
-	eventually(t, "the server to say so", func() bool {
+	testkit.Until(t, "the server to say so", func() bool {
 		err := nats.Healthy()
 		return err != nil && strings.Contains(err.Error(), "upgrade ecl")
 	})
